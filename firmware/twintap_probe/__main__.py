@@ -1,0 +1,3 @@
+from twintap_probe.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,66 @@
+"""Probe names, and the text file that holds their keys."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from twintap_probe.core.limits import MAX_NAME_BYTES
+from twintap_probe.errors import UserError, cause
+
+KEY_BYTES = 32
+FORMAT = 1
+HEADER = f"# twintap keys, format {FORMAT}\n"
+_MAX_FILE_BYTES = 32 << 20
+_ENTRY = re.compile(rf"(.+?)\s*[\s=]\s*([0-9a-fA-F]{{{2 * KEY_BYTES}}})\s*(?:#.*)?")
+
+
+def check_name(name: str) -> str:
+    """The name in the one form that both ends will hash."""
+    name = unicodedata.normalize("NFC", name.strip())
+    if not name or not name.isprintable() or ":" in name or name[0] == "#" or len(name.encode()) > MAX_NAME_BYTES:
+        raise UserError(
+            f"{name!r} cannot be a probe's name. Use 1 to {MAX_NAME_BYTES} bytes of printable text, "
+            "with no colon and no # in front."
+        )
+    return name
+
+
+def read_keys(path: Path) -> dict[str, bytes]:
+    return parse_keys(read_text(path), path)
+
+
+def parse_keys(text: str, path: Path) -> dict[str, bytes]:
+    keys: dict[str, bytes] = {}
+    for number, line in enumerate(map(str.strip, text.splitlines()), start=1):
+        if (stated := re.fullmatch(r"# twintap keys, format (\d+)", line)) and int(stated[1]) > FORMAT:
+            raise UserError(f"{path} has format {stated[1]}, and this release reads {FORMAT}. Upgrade twintap.")
+        if not line or line.startswith("#"):
+            continue
+        if not (entry := _ENTRY.fullmatch(line)):  # The line may hold a secret, so it is not quoted.
+            raise UserError(f"{path}, line {number}: expected a name, a space and {2 * KEY_BYTES} hex digits.")
+        name, key = check_name(entry[1]), bytes.fromhex(entry[2])
+        if keys.setdefault(name, key) != key:
+            raise UserError(f"{path}, line {number}: {name!r} already has another key. Remove one of them.")
+    return keys
+
+
+def key_of(name: str, keys: dict[str, bytes], path: Path) -> bytes:
+    if name not in keys:
+        raise UserError(f"{path} has no key for the probe {name!r}. Check the name, or make one with `twintap keys`.")
+    return keys[name]
+
+
+def read_text(path: Path) -> str:
+    """A small text file, as any common editor saves it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {cause(error)}.") from error
+    if len(data) > _MAX_FILE_BYTES:
+        raise UserError(f"{path} is larger than the limit of {_MAX_FILE_BYTES >> 20} MB.")
+    try:
+        return data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeError:
+        return data.decode("cp1252", errors="replace")

@@ -1,0 +1,85 @@
+"""Links as users write them."""
+
+import ipaddress
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from twintap_probe.errors import UserError, cause
+
+DEFAULT_BAUD = 57600
+MIN_BAUD, MAX_BAUD = 48000, 4_000_000  # 33 kbps is 41,250 baud at 8N1, and a line needs room to catch up.
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def resolve(self) -> tuple[socket.AddressFamily, Any]:
+        try:
+            found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_DGRAM)
+        except (OSError, UnicodeError) as error:
+            raise UserError(f"Cannot find the host {self.host!r}: {cause(error)}.") from error
+        # IPv4 first, so that both ends take `localhost` to mean the same.
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        return family, address
+
+    def is_loopback(self) -> bool:
+        return ipaddress.ip_address(self.resolve()[1][0]).is_loopback
+
+
+@dataclass(frozen=True)
+class UdpAddress:
+    endpoint: Endpoint
+
+    def __str__(self) -> str:
+        return f"udp://{self.endpoint}"
+
+
+@dataclass(frozen=True)
+class SerialAddress:
+    device: str
+    baud: int
+
+    def __str__(self) -> str:
+        return f"serial:{self.device}"
+
+
+def parse_endpoint(text: str) -> Endpoint:
+    try:
+        parts = urlsplit(f"//{text.strip().removesuffix('/')}")
+        if parts.hostname and parts.port is not None and not (parts.path or parts.query):
+            return Endpoint(parts.hostname, parts.port)
+    except ValueError:
+        pass
+    raise UserError(f"{text!r} is not HOST:PORT with a port up to 65535, such as 127.0.0.1:5600.")
+
+
+def parse_link(text: str) -> UdpAddress | SerialAddress | Path:
+    """A path stands for a recording."""
+    scheme, _, rest = text.partition(":")
+    rest = rest.removeprefix("//")
+    match scheme.strip().lower():
+        case "udp":
+            return UdpAddress(parse_endpoint(rest))
+        case "serial" if rest:
+            return _parse_serial(rest)
+        case "file" if rest:
+            return Path(rest).expanduser()
+    raise UserError(f"{text!r} is not a link. Write udp://HOST:PORT, serial:DEVICE?baud=57600 or file:NAME.tap.")
+
+
+def _parse_serial(text: str) -> SerialAddress:
+    device, _, option = text.partition("?")
+    key, _, value = (option or f"baud={DEFAULT_BAUD}").partition("=")
+    if key != "baud" or not value.isdecimal():
+        raise UserError(f"{option!r} is not a serial option. The only one is baud, as in ?baud={DEFAULT_BAUD}.")
+    if not MIN_BAUD <= int(value) <= MAX_BAUD:
+        raise UserError(f"{value} baud is outside {MIN_BAUD} to {MAX_BAUD}. A probe sends 33 kbps: use {DEFAULT_BAUD}.")
+    return SerialAddress(device, int(value))

@@ -1,0 +1,75 @@
+"""Sound in, `Peaks` and `Segment` messages out. Feedback moves the segments; it never touches the peaks."""
+
+import math
+
+from twintap_probe.capture import Floats, Samples, Sound
+from twintap_probe.core.limits import SEGMENT
+from twintap_probe.core.messages import Message, Peaks, Segment, Steering
+from twintap_probe.sound import peaks, resample, sketch
+from twintap_probe.sound.ring import SampleRing
+
+_OWN_GRID = Steering(segment=0, start=0.0, rate=1.0, hold_s=0.0)
+_MAX_BACKLOG = 4  # Segments. Catching up on more would break the link's bit rate.
+_MAX_PEAK_SEGMENTS = 32  # For one message.
+
+
+class SoundExtractor:
+    def __init__(self) -> None:
+        self._ring = SampleRing()
+        self._steering = _OWN_GRID
+        self._next_peaks = 0
+        self._measured_to = 0.0  # A sample position of ours, so that it keeps its meaning when the line changes.
+        self._peaks: list[Peaks] = []
+
+    def capture(self, sound: Sound) -> None:
+        ring = self._ring
+        ring.append(sound)
+        self._next_peaks = max(self._next_peaks, -(-(ring.run_start + peaks.MARGIN) // SEGMENT))
+        while (window := ring.read(self._next_peaks * SEGMENT - peaks.MARGIN, peaks.WINDOW)) is not None:
+            self._run_for(self._next_peaks).words += peaks.find_peaks(window)
+            self._next_peaks += 1
+
+    def steer(self, steering: Steering, now: float) -> None:
+        if self._steering is _OWN_GRID:  # What was measured so far is of no use to the host.
+            self._measured_to = self._ring.position_at(now - steering.hold_s) - SEGMENT
+        self._steering = steering
+
+    def take(self, now: float, ended: bool = False) -> list[Message]:
+        """What is due. `ended` says that no more sound will come, so the hold is all that is left to wait for."""
+        messages: list[Message] = [*self._peaks]
+        self._peaks = []
+        due = self._ring.position_at(now - self._steering.hold_s)
+        captured = self._ring.end - (0 if ended or self._steering is _OWN_GRID else resample.REACH + 1)
+        line, length = self._steering, SEGMENT * self._steering.rate
+        until = min(due, captured)
+        oldest = max(self._measured_to - length / 2, until - (_MAX_BACKLOG + 1) * length)
+        for index in range(math.ceil((oldest - line.start) / length), math.floor((until - line.start) / length)):
+            start = line.start + index * length
+            self._measured_to = start + length
+            if 0 <= line.segment + index < 2**32 and (segment := self._measure(line.segment + index, start)):
+                messages.append(segment)
+        return messages
+
+    def _measure(self, number: int, start: float) -> Segment | None:
+        samples: Samples | Floats | None
+        if self._steering.rate == 1 and start.is_integer():
+            samples = copied = self._ring.read(int(start), SEGMENT)
+            checksum = 0 if copied is None else sketch.checksum(copied)
+        else:
+            samples, checksum = self._resampled(start), 0
+        if samples is None:
+            return None
+        place = round(start * Segment.START_STEPS) % 2**32
+        return Segment(number, place, 0, checksum, sketch.pack_sketch(sketch.project(samples, number)))
+
+    def _resampled(self, start: float) -> Floats | None:
+        first, rate = math.floor(start) - resample.REACH, self._steering.rate
+        around = self._ring.read(first, math.ceil(SEGMENT * rate) + 2 * resample.REACH + 1)
+        return None if around is None else resample.resample(around, start - first, rate, SEGMENT)
+
+    def _run_for(self, segment: int) -> Peaks:
+        run = self._peaks[-1] if self._peaks else None
+        if run is None or run.segment + run.count() != segment or run.count() == _MAX_PEAK_SEGMENTS:
+            run = Peaks(segment, round(self._ring.time_of(segment * SEGMENT) * 1e6), b"")
+            self._peaks.append(run)
+        return run

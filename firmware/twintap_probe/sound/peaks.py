@@ -1,0 +1,75 @@
+"""Peaks of the sound's envelope: landmarks that survive coding, gain and polarity, placed to 1/32 of a sample."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twintap_probe.capture import Floats, Samples
+from twintap_probe.core.limits import PEAKS_PER_SEGMENT, SAMPLE_RATE, SEGMENT
+
+MARGIN = 2048  # Samples needed on each side of a segment.
+WINDOW = SEGMENT + 2 * MARGIN
+POSITION_STEPS = 32
+
+# The envelope has half the sample rate, and these lengths are in its points.
+_REACH = 256  # A peak is the highest point within this distance.
+_CELL = 128
+_PROMINENCE = 1.5
+_QUIETEST = 16.0
+
+
+def _rise(values: Floats, low: float, high: float) -> Floats:
+    return 0.5 - 0.5 * np.cos(np.pi * np.clip((values - low) / (high - low), 0, 1))
+
+
+_EDGE = _rise(np.arange(WINDOW) + 0.5, 0, 512)
+_TAPER = (_EDGE * _EDGE[::-1]).astype(np.float32)
+_HERTZ = np.arange(0, 4500, SAMPLE_RATE / WINDOW)
+_PASSBAND = (_rise(_HERTZ, 300, 700) * (1 - _rise(_HERTZ, 3500, 4500)) * _HERTZ / 1000).astype(np.float32)
+
+
+def find_peaks(window: Samples) -> bytes:
+    """Four 32-bit words for the segment in the middle of `window`. A word of 0 is no peak."""
+    envelope = _envelope(window)
+    cells = envelope.reshape(-1, _CELL)
+    tops = cells.argmax(axis=1) + _CELL * np.arange(len(cells))
+    heights = envelope[tops]
+    inner = np.arange(MARGIN // 2 // _CELL, (MARGIN + SEGMENT) // 2 // _CELL)
+    inner = inner[heights[inner] >= np.maximum(np.maximum(heights[inner - 1], heights[inner + 1]), _QUIETEST)]
+    words: list[int] = []
+    for top in tops[inner[np.argsort(-heights[inner])]].tolist():
+        around = envelope[top - _REACH : top + _REACH + 1]
+        if around.argmax() == _REACH and envelope[top] > _PROMINENCE * around.sum() / len(around):
+            words.append(_describe(envelope, top))
+            if len(words) == PEAKS_PER_SEGMENT:
+                break
+    return b"".join(word.to_bytes(4, "big") for word in sorted(words)).ljust(4 * PEAKS_PER_SEGMENT, b"\0")
+
+
+def read_peaks(words: bytes) -> tuple[NDArray[np.float64], NDArray[np.uint8], NDArray[np.int8]]:
+    """Position from the start of the first segment, fingerprint and sharpness of each peak in a run of segments."""
+    values = np.frombuffer(words, ">u4").astype(np.int64)
+    present = np.flatnonzero(values)
+    values = values[present]
+    positions = present // PEAKS_PER_SEGMENT * SEGMENT + (values >> 14) / POSITION_STEPS
+    return positions, (values >> 6).astype(np.uint8), (values & 63).astype(np.int8)
+
+
+def _envelope(window: Samples) -> Floats:
+    spectrum = np.fft.rfft(np.ascontiguousarray(window.T) * _TAPER)[:, : len(_PASSBAND)] * _PASSBAND
+    analytic = np.fft.ifft(spectrum, WINDOW // 2)
+    # Add energies, not samples, or opposed channels would cancel.
+    return (np.square(analytic.real) + np.square(analytic.imag)).sum(axis=0)
+
+
+def _describe(envelope: Floats, top: int) -> int:
+    before, peak, after = (math.log(value + 1e-9) for value in envelope[top - 1 : top + 2].tolist())
+    curvature = max(2 * peak - before - after, 1e-9)
+    position = 2 * (top + (after - before) / (2 * curvature)) - MARGIN
+    steps = min(max(round(position * POSITION_STEPS), 0), SEGMENT * POSITION_STEPS - 1)
+    cells = envelope[top - 9 * _CELL // 2 : top + 9 * _CELL // 2].reshape(9, _CELL).sum(axis=1).tolist()
+    del cells[4]
+    fingerprint = sum((cells[bit] > cells[(bit + 3) % 8]) << bit for bit in range(8))
+    sharpness = min(max(round(64 + 4 * math.log2(curvature / 4)), 1), 63)
+    return steps << 14 | fingerprint << 6 | sharpness
