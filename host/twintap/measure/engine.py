@@ -1,0 +1,98 @@
+"""Routes packets to probes, and probes to the paths that they belong to."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from twintap.measure.path import Path
+from twintap.measure.peer import Peer, Reply
+from twintap.measure.results import Findings
+from twintap_probe.core import PeerError
+from twintap_probe.core.messages import Hello, unpack_messages
+from twintap_probe.core.packet import FROM_HOST, NO_KEY, Packet, VersionError, probe_id, unpack
+from twintap_probe.errors import UserError
+
+_MAX_STRANGERS = 16  # Anyone can make up names, so only this many are remembered.
+
+
+@dataclass
+class Progress:
+    findings: list[tuple[Path, Findings]] = field(default_factory=list)
+    replies: list[Reply] = field(default_factory=list)
+
+
+class Engine:
+    def __init__(self, paths: Iterable[tuple[str, str]], keys: Mapping[str, bytes] | None = None) -> None:
+        """With `keys`, which must cover every probe, only signed packets count."""
+        self.peers: dict[str, Peer] = {}
+        self.paths: list[Path] = []
+        self.refused = Counter({"garbage": 0, "other_version": 0, "unknown_probe": 0})
+        self.strangers: dict[bytes, str] = {}  # The latest probes that are in no path, by the names that they claim.
+        self._paths_of: dict[Peer, list[Path]] = defaultdict(list)
+        self._path_to: dict[Peer, Path] = {}
+        self._heard: dict[Peer, None] = {}  # An ordered set.
+        for names in _checked(paths):
+            tx, rx = (self._peer(name, keys[name] if keys else NO_KEY) for name in names)
+            self._path_to[rx] = path = Path(tx, rx)
+            self.paths.append(path)
+            self._paths_of[tx].append(path)
+            self._paths_of[rx].append(path)
+        self._by_id = {probe_id(name): peer for name, peer in self.peers.items()}
+
+    def receive(self, data: bytes, now: float, origin: object = None) -> None:
+        """Take any bytes at all. `origin` comes back with the reply."""
+        try:
+            packet = unpack(data)
+        except PeerError as error:
+            self.refused["other_version" if isinstance(error, VersionError) else "garbage"] += 1
+            return
+        if packet.flags & FROM_HOST:
+            self.refused["garbage"] += 1
+        elif (peer := self._by_id.get(packet.probe)) is None:
+            self._note_stranger(packet)
+        elif (content := peer.open(packet, data)) is not None:
+            peer.take(packet, content, now, origin)
+            self._heard[peer] = None
+
+    def advance(self, now: float) -> Progress:
+        """Score what has been received, and answer it."""
+        heard, self._heard = self._heard, {}
+        paths = dict.fromkeys(path for peer in heard for path in self._paths_of[peer])
+        progress = Progress([(path, path.advance()) for path in paths])
+        for peer in heard:
+            path = self._path_to.get(peer)
+            progress.replies += peer.replies(path.feedback() if path and peer.awaits_reply else [], now)
+        return progress
+
+    def finish(self) -> Progress:
+        """Score what was waiting for features that will now never come."""
+        return Progress([(path, path.advance(final=True)) for path in self.paths])
+
+    def _peer(self, name: str, key: bytes) -> Peer:
+        if name not in self.peers:
+            self.peers[name] = Peer(name, key)
+        return self.peers[name]
+
+    def _note_stranger(self, packet: Packet) -> None:
+        self.refused["unknown_probe"] += 1
+        with suppress(PeerError):
+            for message in unpack_messages(packet.body):
+                if isinstance(message, Hello) and probe_id(message.name) == packet.probe:
+                    self.strangers[packet.probe] = message.name
+        if len(self.strangers) > _MAX_STRANGERS:
+            del self.strangers[next(iter(self.strangers))]
+
+
+def _checked(paths: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """An Rx probe is steered onto its Tx's grid, so it can have only one, and cannot be a Tx itself."""
+    tx_of: dict[str, str] = {}
+    for tx, rx in paths:
+        if tx == rx:
+            raise UserError(f"The path {tx}:{rx} has the same probe at both ends.")
+        if tx_of.setdefault(rx, tx) != tx:
+            raise UserError(f"{rx!r} is the Rx of both {tx_of[rx]!r} and {tx!r}. An Rx probe follows one Tx.")
+    for rx, tx in tx_of.items():
+        if tx in tx_of:
+            raise UserError(f"{tx!r} is both an Rx and a Tx. Measure against the source: {tx_of[tx]}:{rx}.")
+    return [(tx, rx) for rx, tx in tx_of.items()]

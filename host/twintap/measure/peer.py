@@ -1,0 +1,119 @@
+"""All that the host knows of one probe: its link, its clock and its recent features."""
+
+import math
+from typing import NamedTuple
+
+from twintap.measure.clock import ProbeClock
+from twintap.measure.gate import Gate
+from twintap.measure.picture.track import PictureTrack
+from twintap.measure.results import Stream
+from twintap.measure.sound.track import SoundTrack
+from twintap_probe.core import PeerError, messages
+from twintap_probe.core.messages import Message, pack_message, unpack_messages
+from twintap_probe.core.packet import FROM_HOST, SIGNED, Packet, is_authentic
+
+_CHALLENGE_INTERVAL_S = 5.0
+_FIRST_ROUND_TRIPS = 3  # These follow each other closely, since the first is often slow.
+_STREAM_BITS = {Stream.VIDEO: messages.HAS_PICTURE, Stream.AUDIO: messages.HAS_SOUND}
+
+
+class Reply(NamedTuple):
+    origin: object  # Whatever the caller gave with the packet that this answers.
+    data: bytes
+
+
+class Peer:
+    def __init__(self, name: str, key: bytes) -> None:
+        self.name = name
+        self.gate = Gate(needs_proof=bool(key))
+        self.heard_at = -math.inf
+        self.complaint: str | None = None  # Why its packets are refused, if they are.
+        self._key = key
+        self._to_answer: tuple[Packet, object] | None = None
+        self._unproven: tuple[Packet, object] | None = None
+        self._start_run()
+
+    def _start_run(self) -> None:
+        self.clock = ProbeClock()
+        self.picture: PictureTrack | None = None
+        self.sound: SoundTrack | None = None
+        self._streams: int | None = None
+        self._challenge_due_at = -math.inf
+        self._round_trips = 0
+
+    def lacks(self, stream: Stream) -> bool:
+        """Whether the probe has said that it does not capture this stream."""
+        return self._streams is not None and not self._streams & _STREAM_BITS[stream]
+
+    def open(self, packet: Packet, data: bytes) -> list[Message] | None:
+        """The messages of a genuine packet."""
+        if not is_authentic(data, self._key):
+            self.gate.counts.forged += 1
+            if bool(packet.flags & SIGNED) != bool(self._key):
+                self.complaint = "is unsigned, but has a key here" if self._key else "is signed, but has no key here"
+            else:
+                self.complaint = "sends packets that are damaged" + (", or signed with another key" if self._key else "")
+            return None
+        try:
+            return unpack_messages(packet.body)
+        except PeerError as error:
+            self.gate.counts.malformed += 1
+            self.complaint = f"sends a message that is not valid: {error}"
+            return None
+
+    def take(self, packet: Packet, content: list[Message], now: float, origin: object) -> None:
+        boot, asked_at = self.gate.boot, self.gate.asked_at(content, now)
+        if not self.gate.admit(packet, asked_at is not None):
+            if packet.boot != boot:
+                self._unproven = (packet, origin)
+            return
+        if packet.boot != boot:
+            self._start_run()
+        self.heard_at, self.complaint = now, None
+        self.clock.arrived(packet.sent_us / 1e6, now)
+        if asked_at is not None:
+            self.clock.answered(asked_at, packet.sent_us / 1e6, now)
+            self._round_trips += 1
+            if self._round_trips >= _FIRST_ROUND_TRIPS:
+                self._challenge_due_at = now + _CHALLENGE_INTERVAL_S
+        elif self.gate.is_newest(packet):
+            self._to_answer = (packet, origin)
+        for message in content:
+            self._store(message)
+
+    @property
+    def awaits_reply(self) -> bool:
+        return self._to_answer is not None
+
+    def replies(self, feedback: list[Message], now: float) -> list[Reply]:
+        """At most one for each packet, to where that came from. So it passes NAT, and amplifies nothing."""
+        replies = []
+        if self._unproven is not None:
+            replies.append(self._reply(*self._unproven, [self.gate.challenge(now)], now))
+        if self._to_answer is not None:
+            if now >= self._challenge_due_at:
+                feedback = [self.gate.challenge(now), *feedback]
+                if self._round_trips >= _FIRST_ROUND_TRIPS:
+                    self._challenge_due_at = now + 1.0  # In case this one is lost.
+            if feedback:
+                replies.append(self._reply(*self._to_answer, feedback, now))
+        self._unproven = self._to_answer = None
+        return replies
+
+    def _reply(self, packet: Packet, origin: object, content: list[Message], now: float) -> Reply:
+        body = b"".join(map(pack_message, content))
+        reply = Packet(FROM_HOST, packet.probe, packet.boot, packet.sequence, round(now * 1e6) % 2**48, body)
+        return Reply(origin, reply.seal(self._key))
+
+    def _store(self, message: Message) -> None:
+        match message:
+            case messages.Hello():
+                self._streams = message.streams
+            case messages.Frames():
+                if self.picture is None or (not self.picture.fits(message.form) and message.tick > self.picture.newest):
+                    self.picture = PictureTrack(message.form, self.clock)
+                if self.picture.fits(message.form):
+                    self.picture.add(message)
+            case messages.Peaks() | messages.Segment():
+                self.sound = self.sound or SoundTrack(self.clock)
+                self.sound.add(message)

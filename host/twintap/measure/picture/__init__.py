@@ -1,0 +1,1 @@
+"""Pairs each Rx frame with the Tx frame that it shows, and scores the pair."""

@@ -1,0 +1,74 @@
+"""From the difference between two frames' buckets to their mean squared error."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twintap.measure.picture.track import PictureTrack, Ticks, Values
+from twintap_probe.core.limits import BUCKETS
+from twintap_probe.picture.sketch import fold
+
+Buckets = NDArray[np.uint8]
+SATURATED_MSE = 1500.0  # Beyond this, 8 wrapping bits begin to lose count.
+
+
+def _tables() -> tuple[tuple[Values, Values], tuple[Values, Values]]:
+    """What the mean square of a normal difference becomes when both sides are rounded, and when it wraps."""
+    normal = np.linspace(-6, 6, 2401)
+    weights = np.exp(-(normal**2) / 2) / np.exp(-(normal**2) / 2).sum()
+    small = np.geomspace(1e-8, 4, 60)
+    fraction = np.sqrt(small)[:, None] * normal % 1
+    rounded = small + fraction * (1 - fraction) @ weights
+    large = np.linspace(400, 6400, 40)
+    wrapped = ((np.sqrt(large)[:, None] * normal + 128) % 256 - 128) ** 2 @ weights
+    return (np.r_[0, rounded, 1e6], np.r_[0, small, 1e6 - 1 / 6]), (np.r_[0, wrapped], np.r_[0, large])
+
+
+_ROUNDING, _WRAPPING = _tables()
+
+
+def mean_square(first: Buckets, second: Buckets) -> Values:
+    """Of the wrapped difference, for each frame, scaled as if nothing were folded."""
+    difference = (first - second).view(np.int8).astype(np.float32)
+    return np.einsum("...i,...i->...", difference, difference).astype(float) / BUCKETS
+
+
+def to_mse(mean_squares: Values, buckets: int) -> Values:
+    folds = BUCKETS // buckets
+    return np.interp(np.interp(mean_squares * folds, *_WRAPPING) / folds, *_ROUNDING)
+
+
+class FramePairs:
+    """Tx frames set against Rx frames. The two arrays of ticks broadcast against each other."""
+
+    def __init__(self, tx: PictureTrack, tx_ticks: Ticks, rx: PictureTrack, rx_ticks: Ticks) -> None:
+        sent, has_sent, tx_buckets = tx.buckets(tx_ticks)
+        seen, has_seen, rx_buckets = rx.buckets(rx_ticks)
+        self.buckets = min(tx_buckets, rx_buckets)
+        self.sent, self.seen = fold(sent, self.buckets), fold(seen, self.buckets)
+        self.present = has_sent & has_seen
+        self.errors = mean_square(self.sent, self.seen)
+        self._ends = ((tx, tx_ticks), (rx, rx_ticks))
+
+    def unlikeness(self) -> Values:
+        """Near 0 for the same picture and near 1 for unrelated ones. NaN where both are too flat to tell."""
+        variance = sum(track.spreads(ticks) ** 2 for track, ticks in self._ends)
+        scale = np.minimum(np.maximum(variance, 1.0), 0.8 * 256**2 / 12 * self.buckets / BUCKETS)
+        return np.where(self.present & (variance > 18), self.errors / scale, np.nan)
+
+    def changes(self, stride: int) -> tuple[Values, Values, Values]:
+        """How much Tx and Rx change over `stride` frames, and the correlation of their changes."""
+        both = self.present[stride:] & self.present[:-stride]
+        sent, seen = ((end[stride:] - end[:-stride])[both].view(np.int8).astype(float) for end in (self.sent, self.seen))
+        at_tx, at_rx = (sent**2).sum(axis=1), (seen**2).sum(axis=1)
+        return at_tx / BUCKETS, at_rx / BUCKETS, (sent * seen).sum(axis=1) / np.sqrt(at_tx * at_rx + 1e-9)
+
+    def following(self) -> float:
+        """Near 1 if Rx changes as Tx does, near 0 if not. Changes smaller than the error count for less."""
+        best = 0.0
+        noise = float(np.median(self.errors[self.present])) if self.present.any() else 0.0
+        for stride in (1, 4, 8):
+            at_tx, _, correlations = self.changes(stride)
+            weights = np.minimum(at_tx, noise + 0.5)
+            if len(weights) >= 4 and weights.any():
+                best = max(best, float(weights @ correlations / weights.sum()))
+        return best

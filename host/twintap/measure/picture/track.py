@@ -1,0 +1,117 @@
+"""One probe's recent picture features, addressed by tick: the number of the frame period."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twintap.measure.clock import ProbeClock
+from twintap_probe.core.limits import BUCKETS, MAX_DELAY_S
+from twintap_probe.core.messages import FRAME_STATISTICS, Frames, PictureFormat
+from twintap_probe.picture.statistics import MOTION_STEPS, SPREAD_STEPS
+
+Ticks = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Values = NDArray[np.float64]
+
+HISTORY_S = MAX_DELAY_S + 12
+_LONGEST_HOLD_S = 2.0
+_STILL = MOTION_STEPS * 5  # A mean squared change of 2.
+
+
+class PictureTrack:
+    """A ring of frames in one format. Ticks that were lost, or are too old, are simply not there."""
+
+    def __init__(self, form: PictureFormat, clock: ProbeClock) -> None:
+        self.size = (form.width, form.height)
+        self.rate = Fraction(*form.rate)
+        self.period = float(1 / self.rate)
+        self.newest = -1
+        self._rate_on_wire = form.rate
+        self._clock = clock
+        self._length = length = math.ceil(HISTORY_S * self.rate) + 256
+        self._ticks = np.full(length, np.iinfo(np.int64).min)
+        self._numbers = np.zeros(length, np.int64)
+        self._times = np.zeros(length)
+        self._is_held = np.zeros(length, bool)
+        self._statistics = np.zeros((length, FRAME_STATISTICS), np.uint8)
+        self._bucket_counts = np.zeros(length, np.uint8)
+        self._buckets = np.zeros((length, BUCKETS), np.uint8)  # Zeros after the last bucket fold away.
+
+    def fits(self, form: PictureFormat) -> bool:
+        return (form.width, form.height) == self.size and form.rate == self._rate_on_wire
+
+    def add(self, frames: Frames) -> None:
+        if frames.tick < self.oldest:
+            return
+        records = np.frombuffer(frames.records, np.uint8).reshape(frames.count(), -1)
+        steps = np.arange(len(records))
+        self._hold_until(frames)
+        slots = (frames.tick + steps) % self._length
+        self._ticks[slots] = frames.tick + steps
+        self._numbers[slots] = frames.number + steps
+        self._times[slots] = frames.time_us / 1e6 + steps * self.period
+        self._is_held[slots] = False
+        self._statistics[slots] = records[:, :FRAME_STATISTICS]
+        self._bucket_counts[slots] = frames.form.buckets
+        self._buckets[slots, frames.form.buckets :] = 0
+        self._buckets[slots, : frames.form.buckets] = records[:, FRAME_STATISTICS:]
+        self.newest = max(self.newest, frames.tick + len(records) - 1)
+
+    @property
+    def oldest(self) -> int:
+        return max(0, self.newest - self._length + 1)
+
+    @property
+    def newest_at(self) -> float:
+        return float(self._times[self.newest % self._length]) + self._clock.offset
+
+    def frames(self, seconds: float, at_least: int = 1) -> int:
+        return max(at_least, round(seconds / self.period))
+
+    def has(self, ticks: Ticks) -> Flags:
+        return self._ticks.take(ticks % self._length) == ticks
+
+    def captured(self, first: int, last: int) -> Ticks:
+        """The ticks, from first to last, at which a frame was really captured."""
+        ticks = np.arange(max(first, self.oldest), last + 1)
+        return ticks[self.has(ticks) & ~self._is_held.take(ticks % self._length)]
+
+    def numbers(self, ticks: Ticks) -> Ticks:
+        return self._numbers.take(ticks % self._length)
+
+    def times(self, ticks: Ticks) -> Values:
+        """On the host's clock."""
+        return self._times.take(ticks % self._length) + self._clock.offset
+
+    def levels(self, ticks: Ticks) -> Values:
+        return self._statistics[ticks % self._length, 0].astype(float)
+
+    def spreads(self, ticks: Ticks) -> Values:
+        return self._statistics[ticks % self._length, 1] / SPREAD_STEPS
+
+    def buckets(self, ticks: Ticks) -> tuple[NDArray[np.uint8], Flags, int]:
+        """The buckets, whether each frame is there, and the fewest buckets that any of them has."""
+        slots = ticks % self._length
+        present = self._ticks.take(slots) == ticks
+        fewest = self._bucket_counts.take(slots).min(where=present, initial=BUCKETS)
+        return self._buckets.take(slots, axis=0), present, int(fewest)
+
+    def is_still(self) -> bool:
+        """Whether next to nothing has moved in the last second."""
+        slots = self.captured(self.newest - self.frames(1.0), self.newest) % self._length
+        return bool(np.median(self._statistics[slots, 2]) < _STILL)
+
+    def _hold_until(self, frames: Frames) -> None:
+        """At a variable frame rate, a frame stays on the screen through the ticks that have none."""
+        last, gap = self.newest % self._length, frames.tick - self.newest - 1
+        if self.newest < 0 or not 0 < gap <= _LONGEST_HOLD_S / self.period or frames.number != self._numbers[last] + 1:
+            return
+        steps = np.arange(1, gap + 1)
+        slots = (self.newest + steps) % self._length
+        for column in (self._numbers, self._statistics, self._bucket_counts, self._buckets):
+            column[slots] = column[last]
+        self._ticks[slots] = self.newest + steps
+        self._times[slots] = self._times[last] + steps * self.period
+        self._is_held[slots] = True

@@ -1,0 +1,91 @@
+"""Following the delay through dropped and repeated frames, once it is known.
+
+The cheapest path through a narrow band of lags proposes slips. A slip is believed only if the frames after it really
+match, and a frozen picture is never taken for a run of repeats.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twintap.measure.picture.distance import mean_square
+from twintap.measure.picture.pairing import Pairing, costs_of
+from twintap.measure.picture.track import Flags, Ticks, Values
+
+LOOKAHEAD_S = 0.4
+_REACH = 8  # Frames on each side.
+_SLIP_COST = 2.0
+_LOYALTY = 0.1  # A frame, for the present lag. Coders that skip small changes make Rx seem to trail.
+_DIP_AT, _DIP = 4, 0.6  # A frame is clearly placed if its error is this share of that 4 frames to either side.
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive Rx frames, each with the lag that is believed for it."""
+
+    ticks: Ticks
+    lags: Ticks
+    errors: Values  # NaN where Tx's frame is missing.
+    matching: Flags  # The error is as usual, or clearly the least around.
+    placed: Flags  # The error is clearly the least around.
+
+    def __getitem__(self, part: slice | Flags) -> "Stretch":
+        return Stretch(self.ticks[part], self.lags[part], self.errors[part], self.matching[part], self.placed[part])
+
+
+def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_slip: bool = True) -> Stretch:
+    reach = (_REACH if may_slip else _DIP_AT) * pairing.phases
+    steps = np.arange(-reach, reach + 1)
+    errors = pairing.band(ticks, lag + steps)
+    rows, columns = np.arange(len(ticks)), np.full(len(ticks), reach)
+    as_usual = errors <= 3 * usual_error + 1
+    placed = _dips(errors, _DIP_AT * pairing.phases)
+    if may_slip and (proposed := _cheapest_path(errors, pairing.phases)) is not None:
+        current = reach
+        starts = np.flatnonzero(np.diff(proposed, prepend=-1)).tolist()
+        for start, stop in zip(starts, [*starts[1:], len(ticks)], strict=True):
+            column = int(proposed[start])
+            # Concealed damage can make a few frames look like older ones, so a brief slip must match outright.
+            evidence = as_usual if stop < len(ticks) else as_usual | placed
+            is_real = evidence[start:stop, column].any() and (column > current or not _is_frozen(pairing, ticks[start:], lag))
+            if column == reach or abs(column - current) < pairing.slip_lag or is_real:
+                current = column
+            columns[start:stop] = current
+    chosen = (rows, columns)
+    return Stretch(ticks, lag + steps[columns], errors[chosen], as_usual[chosen] | placed[chosen], placed[chosen])
+
+
+def _dips(errors: Values, distance: int) -> Flags:
+    sides = np.full((2, *errors.shape), np.nan)
+    sides[0, :, distance:], sides[1, :, :-distance] = errors[:, :-distance], errors[:, distance:]
+    return errors < _DIP * np.minimum(sides[0], sides[1])
+
+
+def _cheapest_path(errors: Values, phases: int) -> Ticks | None:
+    """Viterbi's path from the middle column. None if it plainly stays there."""
+    middle = errors.shape[1] // 2
+    costs = costs_of(errors)
+    costs = costs - costs[:, middle, None]
+    costs[np.isnan(costs)] = 0  # A missing frame is evidence for nothing.
+    costs += _LOYALTY / phases
+    costs[:, middle] = 0
+    if costs.min(axis=1).sum() > -_SLIP_COST / phases:
+        return None
+    columns = np.arange(errors.shape[1])
+    moves = _SLIP_COST * np.minimum(np.abs(columns - columns[:, None]) / phases, 1)
+    totals, came_from = np.where(columns == middle, 0.0, np.inf), []
+    for row in costs:
+        options = totals + moves
+        came_from.append(options.argmin(axis=1))
+        totals = options[columns, came_from[-1]] + row
+    path = [int(totals.argmin())]
+    for previous in came_from[:0:-1]:
+        path.append(int(previous[path[-1]]))
+    return np.array(path[::-1])
+
+
+def _is_frozen(pairing: Pairing, ticks: Ticks, lag: int) -> bool:
+    """Whether Rx stands still from the first of these frames, while Tx goes on."""
+    pairs = pairing.pairs(ticks[: pairing.rx.frames(LOOKAHEAD_S, at_least=3)], lag)
+    sent, seen = pairs.sent[pairs.present], pairs.seen[pairs.present]
+    return len(sent) < 2 or mean_square(seen, seen[0]).max() < 0.25 * mean_square(sent, sent[0]).max()

@@ -1,0 +1,84 @@
+"""The offset between two sample clocks, as a straight line through matched peaks."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twintap.measure.sound.track import SoundTrack
+
+Values = NDArray[np.float64]
+Position = TypeVar("Position", float, Values)
+
+MAX_SLOPE = 500e-6
+DIFFERING_BITS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+_MATCH_SAMPLES, _MATCH_BITS = 3.0, 2
+_LEAST_SCATTER = 0.01  # Positions are rounded to 1/32 sample.
+
+
+@dataclass(frozen=True)
+class Line:
+    """Tx's sample `position` is Rx's sample `position + offset + slope × (position - anchor)`."""
+
+    anchor: float
+    offset: float
+    slope: float
+    scatter: float = 0.3  # Of the peaks about the line, in samples.
+    error: float = 0.3  # The standard error of the line at its ends.
+
+    def rx_position(self, position: Position) -> Position:
+        return position + (self.offset + self.slope * (position - self.anchor))
+
+    def tx_position(self, position: float) -> float:
+        return self.anchor + (position - self.offset - self.anchor) / (1 + self.slope)
+
+    def frontier(self, tx: SoundTrack, rx: SoundTrack) -> float:
+        """The Tx position up to which both ends' peaks have come."""
+        return min(tx.end, self.tx_position(rx.end))
+
+    def matches(self, tx: SoundTrack, rx: SoundTrack, start: float, stop: float) -> tuple[Values, Values]:
+        """The Tx peaks in this range that Rx has too, and how far from the line it has them."""
+        peaks = tx.between(start, stop)
+        positions = tx.positions[peaks]
+        if not rx.positions.size:
+            return positions[:0], positions[:0]
+        expected = self.rx_position(positions)
+        # Peaks lie hundreds of samples apart, so the first one in reach is the only one.
+        nearest = np.minimum(rx.positions.searchsorted(expected - _MATCH_SAMPLES), rx.positions.size - 1)
+        residuals = rx.positions[nearest] - expected
+        alike = DIFFERING_BITS[tx.fingerprints[peaks] ^ rx.fingerprints[nearest]] <= _MATCH_BITS
+        matched = alike & (np.abs(residuals) <= _MATCH_SAMPLES)
+        return positions[matched], residuals[matched]
+
+    def refitted(self, positions: Values, residuals: Values, rounds: int) -> "Line":
+        """Least squares under Cauchy weights, which lets damaged peaks count for next to nothing."""
+        anchor = float(positions[-1])
+        along = positions - anchor
+        shift, tilt, left = 0.0, 0.0, residuals
+        for _ in range(rounds):
+            scatter = max(1.48 * middle_value(np.abs(left)), _LEAST_SCATTER)
+            weights = 1 / (1 + (left / (2.4 * scatter)) ** 2)
+            total = float(weights.sum())
+            centre = float(weights @ along) / total
+            centred = along - centre
+            spread = float(weights @ centred**2) + 1e6  # The constant steadies the slope of a very short line.
+            tilt = float(weights * centred @ residuals) / spread
+            shift = float(weights @ residuals) / total - tilt * centre
+            left = residuals - shift - tilt * along
+        slope = min(max(self.slope + tilt, -MAX_SLOPE), MAX_SLOPE)
+        offset = self.offset + self.slope * (anchor - self.anchor) + shift
+        return Line(anchor, offset, slope, scatter, scatter * math.sqrt(1 / total + centre**2 / spread))
+
+    def snapped(self, start: float, errors: float) -> "Line | None":
+        """The same with a whole offset and no drift, if that fits as well from `start` on. Rx then copies samples."""
+        whole = round(self.offset)
+        at_start = self.offset + self.slope * (start - self.anchor)
+        fits = max(abs(self.offset - whole), abs(at_start - whole)) <= errors * self.error
+        return replace(self, offset=float(whole), slope=0.0) if fits else None
+
+
+def middle_value(values: Values) -> float:
+    """A median, at a tenth of the cost of NumPy's for short arrays."""
+    return float(np.sort(values)[len(values) // 2])

@@ -1,0 +1,62 @@
+"""One probe's recent sound features. Positions count that probe's own samples."""
+
+import math
+
+import numpy as np
+
+from twintap.measure.clock import ProbeClock
+from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE, SEGMENT, SEGMENT_S
+from twintap_probe.core.messages import Peaks, Segment
+from twintap_probe.sound.peaks import read_peaks
+
+_KEPT_SEGMENTS = round((MAX_DELAY_S + 8) / SEGMENT_S)
+
+
+class SoundTrack:
+    def __init__(self, clock: ProbeClock) -> None:
+        self.clock = clock
+        self.end = 0  # Of the newest segment whose peaks have come.
+        self.positions = np.zeros(0)  # Of the peaks, ascending.
+        self.fingerprints = np.zeros(0, np.uint8)
+        self.sharpness = np.zeros(0, np.int8)
+        self.segments: dict[int, Segment] = {}  # By number, in order of arrival.
+        self._times_of_zero: dict[int, float] = {}  # By segment, since a sample clock drifts from the probe's.
+
+    def add(self, message: Peaks | Segment) -> None:
+        if isinstance(message, Segment):
+            self.segments[message.segment] = message
+        elif message.segment not in self._times_of_zero:
+            self._add_peaks(message)
+        for kept in (self.segments, self._times_of_zero):
+            while len(kept) > _KEPT_SEGMENTS:
+                del kept[next(iter(kept))]
+
+    @property
+    def newest_at(self) -> float:
+        return self.time_of(self.end) if self.end else -math.inf
+
+    def time_of(self, position: float) -> float:
+        """On the host's clock."""
+        time_of_zero = self._times_of_zero.get(int(position // SEGMENT))
+        if time_of_zero is None:
+            time_of_zero = next(reversed(self._times_of_zero.values()))
+        return time_of_zero + position / SAMPLE_RATE + self.clock.offset
+
+    def between(self, start: float, stop: float) -> slice:
+        return slice(*self.positions.searchsorted((start, stop)).tolist())
+
+    def count(self, start: float, stop: float) -> int:
+        peaks = self.between(start, stop)
+        return peaks.stop - peaks.start
+
+    def _add_peaks(self, peaks: Peaks) -> None:
+        numbers = range(peaks.segment, peaks.segment + peaks.count())
+        self._times_of_zero.update(dict.fromkeys(numbers, peaks.time_us / 1e6 - peaks.segment * SEGMENT_S))
+        self.end = max(self.end, numbers.stop * SEGMENT)
+        positions, fingerprints, sharpness = read_peaks(peaks.words)
+        positions = np.concatenate([self.positions, positions + peaks.segment * SEGMENT])
+        order = positions.argsort(kind="stable")
+        order = order[positions[order].searchsorted(self.end - _KEPT_SEGMENTS * SEGMENT) :][-4 * _KEPT_SEGMENTS :]
+        self.positions = positions[order]
+        self.fingerprints = np.concatenate([self.fingerprints, fingerprints])[order]
+        self.sharpness = np.concatenate([self.sharpness, sharpness])[order]

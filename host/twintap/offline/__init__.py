@@ -1,0 +1,1 @@
+"""Scoring files and recordings, with the same engine as the live monitor but in simulated time."""

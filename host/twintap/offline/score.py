@@ -1,0 +1,73 @@
+"""The two offline jobs: `compare` for media, `replay` for recordings."""
+
+import heapq
+import pathlib
+from collections.abc import Callable, Iterator
+
+from twintap.measure.engine import Engine, Progress
+from twintap.offline.report import Report
+from twintap.offline.simulation import Simulation, Station
+from twintap_probe.capture import Source
+from twintap_probe.core import PeerError
+from twintap_probe.core.packet import NO_KEY, VersionError, probe_id, unpack
+from twintap_probe.errors import UserError
+from twintap_probe.links.recording import RecordingReader
+
+TX, RX = "tx", "rx"
+OnProgress = Callable[[float], None]
+
+
+def compare(tx: Source, rx: Source, on_progress: OnProgress = lambda seconds: None) -> Report:
+    """Both sources are taken to start at the same instant."""
+    if not ((tx.has_picture and rx.has_picture) or (tx.has_sound and rx.has_sound)):
+        raise UserError("One input has only picture and the other only sound, so there is nothing to compare.")
+    engine = Engine([(TX, RX)])
+    report = Report(engine.paths[0])
+    simulation = Simulation(engine, [Station(TX, tx), Station(RX, rx)])
+    for progress in simulation.run():
+        _gather(progress, report)
+        on_progress(simulation.now)
+    return report
+
+
+def replay(tx: pathlib.Path, rx: pathlib.Path, on_progress: OnProgress = lambda share: None) -> Report:
+    readers = {TX: RecordingReader(tx), RX: RecordingReader(rx)}
+    engine = Engine([(TX, RX)])
+    report = Report(engine.paths[0])
+    size = sum(reader.size for reader in readers.values())
+    for now, data in heapq.merge(*(_timed_packets(reader, role) for role, reader in readers.items())):
+        engine.receive(data, now)
+        _gather(engine.advance(now), report)
+        on_progress(sum(reader.bytes_read for reader in readers.values()) / max(size, 1))
+    _gather(engine.finish(), report)
+    for role, reader in readers.items():
+        counts = engine.peers[role].gate.counts
+        if not counts.accepted:
+            raise UserError(f"{reader.path} holds no whole packet. It was cut off at its start, or is damaged.")
+        if reader.is_cut_off:
+            report.notes.append(f"{reader.path} is cut off, and was read up to the cut.")
+        if missing := max(reader.damaged, counts.lost + counts.malformed):
+            report.notes.append(f"{reader.path} has {missing} damaged or missing packets. Their time is unmeasured.")
+    return report
+
+
+def _gather(progress: Progress, report: Report) -> None:
+    for _, findings in progress.findings:
+        report.add(findings)
+
+
+def _timed_packets(reader: RecordingReader, role: str) -> Iterator[tuple[float, bytes]]:
+    """Each packet with its time, renamed for its role. The file's own CRC has vouched for it, so no key is needed."""
+    boot, start, now = None, 0.0, 0.0
+    for data in reader:
+        try:
+            packet = unpack(data)
+        except VersionError as error:
+            raise UserError(f"Cannot read {reader.path}: {error}. Upgrade twintap.") from error
+        except PeerError:
+            continue
+        if packet.boot != boot:  # A later run in the same file follows on from the one before.
+            boot, start = packet.boot, now
+        now = max(now, start + packet.sent_us / 1e6)
+        packet.probe = probe_id(role)
+        yield now, packet.seal(NO_KEY)
