@@ -1,6 +1,7 @@
 """What every source delivers. Times are seconds on the probe's own clock, which starts at 0."""
 
-from collections.abc import Iterator
+import heapq
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Protocol
@@ -52,3 +53,7 @@ class Source(Protocol):
     def has_sound(self) -> bool: ...
 
     def __iter__(self) -> Iterator[Capture]: ...
+
+
+def in_order(*streams: Iterable[Capture]) -> Iterator[Capture]:
+    return heapq.merge(*streams, key=lambda capture: capture.ready_at)

@@ -191,7 +191,8 @@ def pack_message(message: Message) -> bytes:
 
 
 def unpack_messages(body: bytes) -> list[Message]:
-    reader, messages = Reader(body), []
+    reader = Reader(body)
+    messages: list[Message] = []
     while reader.left():
         kind, fields = reader.unsigned(1), reader.take(reader.unsigned(2))
         if kind in _BY_KIND:

@@ -41,7 +41,9 @@ class StereoConverter:
         if self._resampler is None or form != self._format:
             yield from self.flush()
             self._format = form
-            self._resampler = av.AudioResampler("s16", "mono" if frame.layout.nb_channels == 1 else "stereo", SAMPLE_RATE)
+            self._resampler = av.AudioResampler(
+                "s16", "mono" if frame.layout.nb_channels == 1 else "stereo", SAMPLE_RATE
+            )
         frame.pts = None  # The caller keeps the time.
         yield from map(_stereo, self._resampler.resample(frame))
 

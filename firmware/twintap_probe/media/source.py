@@ -29,8 +29,8 @@ class MediaSource:
         self._container = self._open(location)
         self.is_live = isinstance(location, str) and not Path(location).is_file()
         self.duration_s = self._container.duration / av.time_base if self._container.duration else None
-        spliced = bool(self._container.format.flags & av.format.Flags.ts_discont.value)
-        start = (self._container.start_time or 0) / av.time_base
+        spliced = av.format.Flags.ts_discont in av.format.Flags(self._container.format.flags)
+        self.start_s = start = (self._container.start_time or 0) / av.time_base  # The timestamp of time 0.
         timeline = Timeline(start, _LONGEST_GAP_S) if spliced or self.is_live else Timeline(start)
         self._decoders: dict[int, Decoder] = {}
         picture, sound = self._main_picture(), self._main_sound()

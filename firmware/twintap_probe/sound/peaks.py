@@ -53,7 +53,7 @@ def read_peaks(words: bytes) -> tuple[NDArray[np.float64], NDArray[np.uint8], ND
     present = np.flatnonzero(values)
     values = values[present]
     positions = present // PEAKS_PER_SEGMENT * SEGMENT + (values >> 14) / POSITION_STEPS
-    return positions, (values >> 6).astype(np.uint8), (values & 63).astype(np.int8)
+    return positions.astype(float), (values >> 6).astype(np.uint8), (values & 63).astype(np.int8)
 
 
 def _envelope(window: Samples) -> Floats:

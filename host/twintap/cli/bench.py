@@ -1,1 +1,64 @@
-def add_commands(a): pass
+"""`twintap bench`."""
+
+import argparse
+from typing import Any
+
+from twintap.cli.common import AddParser, console, number_between, print_json
+
+
+def add_commands(add_parser: AddParser) -> None:
+    parser = add_parser("bench", help="measure twintap itself", description="Measure twintap itself.")
+    jobs = parser.add_subparsers(required=True, metavar="JOB")
+    for name, run, purpose in (
+        ("speed", _speed, "the probe's time, load and memory, and the paths that a host core follows"),
+        ("load", _load, "the paths that a host core follows"),
+    ):
+        job = jobs.add_parser(name, help=purpose, description=f"Measure {purpose}.")
+        job.add_argument("--seconds", type=number_between(5, 300), default=40.0, metavar="N", help="default: 40")
+        job.add_argument("--paths", type=number_between(1, 1000), default=100, metavar="N", help="default: 100")
+        job.add_argument("--json", action="store_true", help="print the figures as JSON")
+        job.set_defaults(run=run)
+
+
+def _load(args: argparse.Namespace) -> None:
+    _report(args, _host_figures(args))
+
+
+def _speed(args: argparse.Namespace) -> None:
+    from twintap.bench.speed import frame_cost, probe_load
+
+    console(stderr=True).print(f"Timing a frame, then running a live probe for {args.seconds:g} s.")
+    _report(args, frame_cost() | probe_load(args.seconds) | _host_figures(args))
+
+
+def _host_figures(args: argparse.Namespace) -> dict[str, float]:
+    from twintap.bench.load import host_load
+
+    console(stderr=True).print(f"Following {args.paths:.0f} paths through {args.seconds:g} s of programme.")
+    return host_load(int(args.paths), args.seconds)
+
+
+_LINES = {
+    "probe_ms": ("Probe, a 1080p frame", "{:.3f} ms", ""),
+    "ffmpeg_psnr_ms": ("FFmpeg's psnr filter, the same frame", "{:.3f} ms", ""),
+    "ratio": ("Probe against FFmpeg", "{:.2f} times", "at most 1.5"),
+    "cpu_percent": ("Probe at 1080p30 with steered sound", "{:.1f}% of a core", "at most 5%"),
+    "memory_mb": ("Its peak memory", "{:.0f} MB", "at most 100 MB"),
+    "steered_share": ("Its sound that was steered and scored", "{:.0%}", ""),
+    "paths_per_core": ("Paths for one host core", "{:.0f}", "at least 100"),
+    "scored_share": ("Their picture and sound that was scored", "{:.0%}", ""),
+}
+
+
+def _report(args: argparse.Namespace, figures: dict[str, Any]) -> None:
+    from rich import box
+    from rich.table import Table
+
+    if args.json:
+        print_json({name: round(value, 3) for name, value in figures.items()})
+        return
+    table = Table("Figure", "Measured", "Target", box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, (label, template, target) in _LINES.items():
+        if name in figures:
+            table.add_row(label, template.format(figures[name]), target)
+    console().print(table)

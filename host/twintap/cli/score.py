@@ -26,7 +26,9 @@ def add_commands(add_parser: AddParser) -> None:
         parser.add_argument("tx", metavar="TX", help=f"the {inputs} from the sending end")
         parser.add_argument("rx", metavar="RX", help=f"the {inputs} from the receiving end")
         parser.add_argument("--json", action="store_true", help="print the result as JSON, in place of the summary")
-        parser.add_argument("--csv", nargs="?", const="-", metavar="FILE", help="write each reading; - is standard output")
+        parser.add_argument(
+            "--csv", nargs="?", const="-", metavar="FILE", help="write each reading; - is standard output"
+        )
         parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the readings, as .png, .svg or .pdf")
         parser.set_defaults(run=run)
 

@@ -51,7 +51,9 @@ class Path:
             if age_s <= fresh_s:
                 pooled = [reading.mse for reading in recent if 0 <= last.at - reading.at < _POOLED_S]
                 psnr_db = stream.psnr_db(sum(pooled) / len(pooled))
-                return StreamStatus(State.LOCKED, None, psnr_db, last.delay_s * 1000, follower.delay_sure, max(age_s, 0.0))
+                return StreamStatus(
+                    State.LOCKED, None, psnr_db, last.delay_s * 1000, follower.delay_sure, max(age_s, 0.0)
+                )
         for peer in (self.tx, self.rx):
             track = peer.picture if stream is Stream.VIDEO else peer.sound
             if track is None or now - track.newest_at > fresh_s:

@@ -52,7 +52,9 @@ class Peer:
             if bool(packet.flags & SIGNED) != bool(self._key):
                 self.complaint = "is unsigned, but has a key here" if self._key else "is signed, but has no key here"
             else:
-                self.complaint = "sends packets that are damaged" + (", or signed with another key" if self._key else "")
+                self.complaint = "sends packets that are damaged" + (
+                    ", or signed with another key" if self._key else ""
+                )
             return None
         try:
             return unpack_messages(packet.body)

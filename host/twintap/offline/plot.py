@@ -18,7 +18,9 @@ def draw(report: Report, title: str, path: Path) -> None:
     streams = list(filter(report.has, Stream))
     figure = Figure(figsize=(11, 1.8 + 2.4 * len(streams)), layout="constrained")
     figure.suptitle(title, parse_math=False)
-    *panels, delay = figure.subplots(len(streams) + 1, sharex=True, height_ratios=[2] * len(streams) + [1], squeeze=False)[:, 0]
+    *panels, delay = figure.subplots(
+        len(streams) + 1, sharex=True, height_ratios=[2] * len(streams) + [1], squeeze=False
+    )[:, 0]
     for stream, panel in zip(streams, panels, strict=True):
         _draw_stream(report, stream, panel)
         series = report.series[stream]
@@ -46,7 +48,9 @@ def _draw_stream(report: Report, stream: Stream, panel: Axes) -> None:
     for event in events:
         panel.axvspan(event.at, event.at + event.duration_s, color="tab:red", alpha=0.35)
         if len(events) <= _MOST_LABELS:
-            panel.text(event.at, 1.01, event.kind.replace("_", " "), transform=whole_height, color="tab:red", size="small")
+            panel.text(
+                event.at, 1.01, event.kind.replace("_", " "), transform=whole_height, color="tab:red", size="small"
+            )
     panel.set_ylabel(_TITLES[stream])
     panel.grid(alpha=0.3)
     panel.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")

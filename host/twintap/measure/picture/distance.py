@@ -58,7 +58,9 @@ class FramePairs:
     def changes(self, stride: int) -> tuple[Values, Values, Values]:
         """How much Tx and Rx change over `stride` frames, and the correlation of their changes."""
         both = self.present[stride:] & self.present[:-stride]
-        sent, seen = ((end[stride:] - end[:-stride])[both].view(np.int8).astype(float) for end in (self.sent, self.seen))
+        sent, seen = (
+            (end[stride:] - end[:-stride])[both].view(np.int8).astype(float) for end in (self.sent, self.seen)
+        )
         at_tx, at_rx = (sent**2).sum(axis=1), (seen**2).sum(axis=1)
         return at_tx / BUCKETS, at_rx / BUCKETS, (sent * seen).sum(axis=1) / np.sqrt(at_tx * at_rx + 1e-9)
 

@@ -196,7 +196,13 @@ class PictureFollower:
             floor = (self.tx.levels(tx_ticks) - self.rx.levels(ticks)) ** 2
             floor += (self.tx.spreads(tx_ticks) - self.rx.spreads(ticks)) ** 2
             mse = np.where(mse > SATURATED_MSE, np.maximum(mse, floor), mse)
-        columns = (self.rx.times(ticks), mse, self._pairing.delays(ticks, lags), self.rx.numbers(ticks), self.tx.numbers(tx_ticks))
+        columns = (
+            self.rx.times(ticks),
+            mse,
+            self._pairing.delays(ticks, lags),
+            self.rx.numbers(ticks),
+            self.tx.numbers(tx_ticks),
+        )
         for at, *figures in zip(*(column.tolist() for column in columns), strict=True):
             findings.readings.append(Reading(Stream.VIDEO, at, self.rx.period, *figures))
 

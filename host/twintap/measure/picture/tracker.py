@@ -47,7 +47,9 @@ def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_sli
             column = int(proposed[start])
             # Concealed damage can make a few frames look like older ones, so a brief slip must match outright.
             evidence = as_usual if stop < len(ticks) else as_usual | placed
-            is_real = evidence[start:stop, column].any() and (column > current or not _is_frozen(pairing, ticks[start:], lag))
+            is_real = evidence[start:stop, column].any() and (
+                column > current or not _is_frozen(pairing, ticks[start:], lag)
+            )
             if column == reach or abs(column - current) < pairing.slip_lag or is_real:
                 current = column
             columns[start:stop] = current

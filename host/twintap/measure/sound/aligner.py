@@ -85,7 +85,10 @@ class Aligner:
             matched, comparable = self._agreement(line, _LATELY)
             if matched < max(4, comparable / 4):
                 continue
-            if self.line is None or self._agreement(line, 2 * _LATELY)[0] > 1.5 * self._agreement(self.line, 2 * _LATELY)[0] + 2:
+            if (
+                self.line is None
+                or self._agreement(line, 2 * _LATELY)[0] > 1.5 * self._agreement(self.line, 2 * _LATELY)[0] + 2
+            ):
                 self._lock(line)
                 return
 
@@ -114,7 +117,11 @@ class Aligner:
             return
         fitted = line.refitted(positions, residuals, rounds)
         if len(positions) < 20 and self._since > -math.inf:  # Too short for a slope; the clocks have not changed.
-            fitted = replace(fitted, offset=line.rx_position(fitted.anchor) - fitted.anchor + middle_value(residuals), slope=line.slope)
+            fitted = replace(
+                fitted,
+                offset=line.rx_position(fitted.anchor) - fitted.anchor + middle_value(residuals),
+                slope=line.slope,
+            )
         snapped = fitted.snapped(float(positions[0]), errors=6 if self._is_snapped else 3)
         self.line, self._is_snapped = snapped or fitted, snapped is not None
         if not self._history or fitted.anchor > self._history[-1][0]:

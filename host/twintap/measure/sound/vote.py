@@ -62,7 +62,9 @@ def _line_through(positions: Values, offsets: Values, known_slope: float) -> Lin
     far = apart > SAMPLE_RATE / 20
     slopes = [known_slope, 0.0]
     if far.any():  # Theil and Sen's slope.
-        slopes.append(float(np.clip(middle_value((offsets[:, None] - offsets)[far] / apart[far]), -MAX_SLOPE, MAX_SLOPE)))
+        slopes.append(
+            float(np.clip(middle_value((offsets[:, None] - offsets)[far] / apart[far]), -MAX_SLOPE, MAX_SLOPE))
+        )
     levels = offsets - np.array(slopes)[:, None] * (positions - anchor)
     near = np.abs(levels[:, :, None] - levels[:, None, :]) <= 1
     slope, pair = np.unravel_index(near.sum(axis=2).argmax(), levels.shape)

@@ -1,0 +1,1 @@
+"""Chains under test, with full-reference truth: the demo, the experiments and the benchmarks."""

@@ -1,0 +1,99 @@
+"""Captures as FFmpeg's frames, and into its containers."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import av
+import numpy as np
+
+from twintap_probe.capture import Capture, Picture, Plane, Sound
+from twintap_probe.core.limits import SAMPLE_RATE
+
+
+def video_frame(picture: Picture) -> av.VideoFrame:
+    """The picture must be 4:2:0."""
+    assert picture.chroma is not None
+    height, width = picture.luma.shape
+    data = np.concatenate([plane.ravel() for plane in (picture.luma, *picture.chroma)])
+    return av.VideoFrame.from_ndarray(data.reshape(height * 3 // 2, width), format="yuv420p")
+
+
+def audio_frame(sound: Sound) -> av.AudioFrame:
+    frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(sound.samples).reshape(1, -1), "s16", "stereo")
+    frame.sample_rate = SAMPLE_RATE
+    return frame
+
+
+def resized(plane: Plane, width: int, height: int) -> Plane:
+    """By FFmpeg's bicubic scaler."""
+    if plane.shape == (height, width):
+        return plane
+    frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(plane), format="gray")
+    return frame.reformat(width, height, interpolation="BICUBIC").to_ndarray().astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class Encoding:
+    container: str
+    video: str
+    audio: str
+    video_options: Mapping[str, str] = field(default_factory=dict)
+    audio_options: Mapping[str, str] = field(default_factory=dict)
+    container_options: Mapping[str, str] = field(default_factory=dict)
+    start_s: int = 0  # Added to every timestamp.
+
+
+UNCOMPRESSED = Encoding("nut", "rawvideo", "pcm_s16le", container_options={"flush_packets": "1"})
+
+
+class _Collector(bytearray):
+    """A file for the muxer to write to."""
+
+    def write(self, data: bytes) -> int:
+        self.extend(data)
+        return len(data)
+
+    def drain(self) -> bytes:
+        data = bytes(self)
+        self.clear()
+        return data
+
+
+def encode(captures: Iterable[Capture], has_picture: bool, has_sound: bool, encoding: Encoding) -> Iterator[bytes]:
+    """The bytes of a stream, as they are made."""
+    captures, early = iter(captures), []
+    while has_picture and (capture := next(captures, None)) is not None:  # The header needs the picture's format.
+        early.append(capture)
+        if isinstance(capture, Picture):
+            break
+    collected: Any = _Collector()
+    with av.open(collected, "w", encoding.container, options=dict(encoding.container_options)) as container:
+        video = _add_video(container, early[-1], encoding) if early and isinstance(early[-1], Picture) else None
+        audio = _add_audio(container, encoding) if has_sound else None
+        for capture in itertools.chain(early, captures):
+            stream: Any
+            frame: av.VideoFrame | av.AudioFrame
+            if isinstance(capture, Picture):
+                stream, frame, rate = video, video_frame(capture), capture.rate
+            else:
+                stream, frame, rate = audio, audio_frame(capture), Fraction(SAMPLE_RATE)
+            frame.pts, frame.time_base = round(capture.time * rate) + round(encoding.start_s * rate), 1 / rate
+            container.mux(stream.encode(frame))
+            yield collected.drain()
+        for stream in filter(None, (video, audio)):
+            container.mux(stream.encode(None))
+    yield collected.drain()
+
+
+def _add_video(container: av.container.OutputContainer, first: Picture, encoding: Encoding) -> Any:
+    stream: Any = container.add_stream(encoding.video, first.rate, {"threads": "1", **encoding.video_options})
+    stream.height, stream.width = first.luma.shape
+    stream.pix_fmt = "yuv420p"
+    return stream
+
+
+def _add_audio(container: av.container.OutputContainer, encoding: Encoding) -> Any:
+    return container.add_stream(encoding.audio, SAMPLE_RATE, dict(encoding.audio_options), layout="stereo")

@@ -1,0 +1,1 @@
+"""The live monitor: links in, the engine, and storage."""

@@ -1,0 +1,39 @@
+"""The database as the newest migration leaves it. docs/monitor.md describes the columns."""
+
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Integer, MetaData, Table, Text, UniqueConstraint
+
+metadata = MetaData()
+
+paths = Table(
+    "paths",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("tx", Text, nullable=False),
+    Column("rx", Text, nullable=False),
+    UniqueConstraint("tx", "rx", name="uq_paths_ends"),
+)
+
+readings = Table(
+    "readings",
+    metadata,
+    Column("path_id", Integer, ForeignKey("paths.id", name="fk_readings_path"), primary_key=True),
+    Column("stream", Text, primary_key=True),
+    Column("second", BigInteger, primary_key=True),
+    Column("measured_s", Double, nullable=False),
+    Column("mse", Double, nullable=False),
+    Column("worst_mse", Double, nullable=False),
+    Column("delay_ms", Double, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("path_id", Integer, ForeignKey("paths.id", name="fk_events_path"), primary_key=True),
+    Column("start_ms", BigInteger, primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("stream", Text, nullable=False),
+    Column("duration_s", Double, nullable=False),
+    Column("detail", Text, nullable=False),
+    sqlite_with_rowid=False,
+)

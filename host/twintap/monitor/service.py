@@ -1,0 +1,135 @@
+"""The engine on real links and a real clock."""
+
+import logging
+import select
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path as FilePath
+from typing import Any, cast
+
+from twintap.measure.engine import Engine, Progress
+from twintap.measure.path import Path
+from twintap.measure.results import Findings
+from twintap.monitor import status
+from twintap.monitor.database import open_database
+from twintap.monitor.store import Store
+from twintap_probe.errors import UserError
+from twintap_probe.links import Link, open_link
+from twintap_probe.links.address import SerialAddress, UdpAddress
+
+log = logging.getLogger(__name__)
+
+_IDLE_S = 0.1
+_FLUSH_INTERVAL_S = 1.0
+_NOTICE_INTERVAL_S = 60.0
+_MOST_NOTICES = 20  # In that time, whatever strangers send.
+
+
+class Monitor:
+    def __init__(self, engine: Engine, links: Sequence[Link], store: Store) -> None:
+        self.links = links
+        self.store = store
+        self.on_findings: Callable[[Path, Findings], None] = lambda path, findings: None
+        self._engine = engine
+        self._lock = threading.Lock()
+        self._stopping = threading.Event()
+        self._failure: Exception | None = None
+        self._noticed: set[str] = set()
+        self._notices_since = time.monotonic()
+
+    def step(self, clock: Callable[[], float] = time.monotonic) -> None:
+        """Take in what has arrived, score it and answer it."""
+        with self._lock:
+            for link in self.links:
+                packets, now = link.receive(), clock()
+                for data, sender in packets:
+                    self._engine.receive(data, now, (link, sender))
+            progress = self._engine.advance(clock())
+        self._deliver(progress, clock())
+
+    def paths(self) -> list[dict[str, Any]]:
+        with self._lock:
+            return [status.of_path(path, time.monotonic()) for path in self._engine.paths]
+
+    def probes(self) -> dict[str, Any]:
+        with self._lock:
+            return status.of_probes(self._engine, self.links, time.monotonic())
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Measure and store in threads of their own, so that a stalled terminal or disk stops nothing else."""
+        threads = [threading.Thread(target=self._guarded, args=(job,)) for job in (self._measure, self._keep)]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            self._stopping.set()
+            for thread in threads:
+                thread.join()
+        self._deliver(self._engine.finish(), time.monotonic())
+
+    def wait(self, seconds: float) -> None:
+        """Sleep, but raise whatever stops the measuring: a monitor must not live on with stale figures."""
+        self._stopping.wait(seconds)
+        if self._failure is not None:
+            raise self._failure
+
+    def _guarded(self, job: Callable[[], None]) -> None:
+        try:
+            job()
+        except Exception as error:
+            self._failure = error
+            self._stopping.set()
+
+    def _measure(self) -> None:
+        while not self._stopping.is_set():
+            descriptors = [descriptor for link in self.links if (descriptor := link.fileno()) is not None]
+            select.select(descriptors, [], [], _IDLE_S)
+            self.step()
+
+    def _keep(self) -> None:
+        while not self._stopping.wait(_FLUSH_INTERVAL_S):
+            self.store.flush()
+            self._give_notices()
+
+    def _deliver(self, progress: Progress, now: float) -> None:
+        for origin, data in progress.replies:
+            link, sender = cast(tuple[Link, object], origin)
+            link.send(data, sender)
+        for path, findings in progress.findings:
+            if findings.readings or findings.events:
+                self.store.add((path.tx.name, path.rx.name), findings, time.time() - now)
+                self.on_findings(path, findings)
+
+    def _give_notices(self) -> None:
+        if time.monotonic() - self._notices_since > _NOTICE_INTERVAL_S:
+            self._noticed, self._notices_since = set(), time.monotonic()
+        with self._lock:
+            notices = status.notices(self._engine, self.links, time.monotonic())
+        for notice in notices:
+            if notice not in self._noticed and len(self._noticed) < _MOST_NOTICES:
+                self._noticed.add(notice)
+                log.warning("%s", notice)
+
+
+@contextmanager
+def open_monitor(
+    addresses: Iterable[UdpAddress | SerialAddress],
+    paths: Sequence[tuple[str, str]],
+    database: FilePath,
+    keys: Mapping[str, bytes] | None = None,
+) -> Iterator[Monitor]:
+    engine = Engine(paths, keys)
+    with ExitStack() as stack:
+        links = []
+        for address in addresses:
+            if not keys and isinstance(address, UdpAddress) and not address.endpoint.is_loopback():
+                raise UserError(
+                    f"Refusing to listen on {address} without keys: anyone could send false readings. "
+                    "Make them with `twintap keys FOLDER NAME...`, then pass --keys FOLDER/monitor.keys."
+                )
+            links.append(stack.enter_context(closing(open_link(address, listen=True))))
+        yield Monitor(engine, links, stack.enter_context(closing(Store(open_database(database), paths))))
