@@ -23,6 +23,8 @@ class Tally:
     events: dict[tuple[str, float], Event] = field(default_factory=dict)
 
     def add(self, findings: Findings) -> None:
+        for stream, since in findings.withdrawn.items():
+            self.pairs[stream] = [pair for pair in self.pairs[stream] if pair.reading.at < since]
         for reading in findings.readings:
             if (true_mse := self.truth.mse(reading)) is not None:
                 self.pairs[reading.stream].append(Pair(reading, true_mse))

@@ -28,6 +28,8 @@ class Path:
             if follower is not None:
                 follower.advance(self._findings, final)
         findings, self._findings = self._findings, Findings()
+        for stream in findings.withdrawn:
+            self._recent[stream].clear()
         for reading in findings.readings:
             self._recent[reading.stream].append(reading)
         return findings

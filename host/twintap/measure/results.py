@@ -55,6 +55,15 @@ class Event:
 class Findings:
     readings: list[Reading] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    withdrawn: dict[Stream, float] = field(default_factory=dict)  # Earlier readings from this time on were wrong.
+
+    def __bool__(self) -> bool:
+        return bool(self.readings or self.events or self.withdrawn)
+
+    def withdraw(self, stream: Stream, since: float) -> None:
+        since -= 0.005  # The map between the clocks may have moved a little.
+        self.withdrawn[stream] = min(since, self.withdrawn.get(stream, since))
+        self.readings = [reading for reading in self.readings if reading.stream is not stream or reading.at < since]
 
 
 @dataclass(frozen=True)

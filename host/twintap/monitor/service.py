@@ -100,7 +100,7 @@ class Monitor:
             link, sender = cast(tuple[Link, object], origin)
             link.send(data, sender)
         for path, findings in progress.findings:
-            if findings.readings or findings.events:
+            if findings:
                 self.store.add((path.tx.name, path.rx.name), findings, time.time() - now)
                 self.on_findings(path, findings)
 

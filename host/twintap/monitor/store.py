@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections import OrderedDict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +10,13 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.sqlite import insert
 
-from twintap.measure.results import Findings
+from twintap.measure.results import Event, Findings
 from twintap.monitor import schema
 from twintap_probe.errors import UserError
 
 log = logging.getLogger(__name__)
+
+Rows = list[dict[str, Any]]
 
 _MAX_WAITING_ROWS = 50_000  # While the database cannot be written, the oldest rows give way.
 _CLOCK_STEP_S = 0.5
@@ -32,9 +34,9 @@ class Store:
     def __init__(self, database: sa.Engine, paths: Iterable[tuple[str, str]]) -> None:
         self._database = database
         self._lock = threading.Lock()
-        self._seconds: OrderedDict[tuple[int, str, int], _Second] = OrderedDict()
-        self._events: OrderedDict[tuple[int, int, str], dict[str, Any]] = OrderedDict()
-        self._unwritten: tuple[list[dict[str, Any]], list[dict[str, Any]]] = ([], [])
+        self._seconds: dict[tuple[int, str, int], _Second] = defaultdict(_Second)
+        self._events: Rows = []
+        self._queued: deque[tuple[sa.Executable, Rows]] = deque()
         self._utc_offset_s = 0.0
         self._is_failing = False
         try:
@@ -52,44 +54,46 @@ class Store:
             self._utc_offset_s = utc_offset_s
         path_id = self._ids[path]
         with self._lock:
+            for stream, since in findings.withdrawn.items():
+                self._queue_gathered()
+                key = {"path": path_id, "name": stream.value, "since": int(since + self._utc_offset_s)}
+                self._queued.append((_WITHDRAW, [key]))
             for reading in findings.readings:
-                key = (path_id, reading.stream.value, int(reading.at + self._utc_offset_s))
-                second = self._seconds.get(key) or self._seconds.setdefault(key, _Second())
+                second = self._seconds[path_id, reading.stream.value, int(reading.at + self._utc_offset_s)]
                 second.measured_s += reading.duration_s
                 second.error_sum += reading.mse * reading.duration_s
                 second.worst_mse = max(second.worst_mse, reading.mse)
                 second.delay_ms = reading.delay_s * 1000
-            for event in findings.events:
-                details = {"stream": event.stream.value, "duration_s": event.duration_s, "detail": event.detail}
-                self._events[path_id, round((event.at + self._utc_offset_s) * 1000), event.kind] = details
-            for waiting in (self._seconds, self._events):
-                while len(waiting) > _MAX_WAITING_ROWS:
-                    waiting.popitem(last=False)
+            self._events += [_event_row(path_id, event, self._utc_offset_s) for event in findings.events]
 
     def flush(self) -> None:
         """Write all that waits, in one transaction. If that fails, it waits for the next."""
         with self._lock:
-            seconds, events = self._seconds, self._events
-            self._seconds, self._events = OrderedDict(), OrderedDict()
-        reading_rows, event_rows = self._unwritten
-        reading_rows += [_reading_row(*key, second) for key, second in seconds.items()]
-        event_rows += [{"path_id": key[0], "start_ms": key[1], "kind": key[2], **rest} for key, rest in events.items()]
+            self._queue_gathered()
+            writes, self._queued = self._queued, deque()
         try:
             with self._database.begin() as connection:
-                for statement, rows in ((_ADD_READINGS, reading_rows), (_SET_EVENTS, event_rows)):
-                    if rows:
-                        connection.execute(statement, rows)
+                for statement, rows in writes:
+                    connection.execute(statement, rows)
         except sa.exc.DBAPIError as error:
             if not self._is_failing:
                 log.error("Cannot write to the database: %s. Measuring goes on.", error.orig)
-            self._unwritten, self._is_failing = (
-                (reading_rows[-_MAX_WAITING_ROWS:], event_rows[-_MAX_WAITING_ROWS:]),
-                True,
-            )
+            self._is_failing = True
+            waiting = sum(len(rows) for _, rows in writes)
+            while waiting > _MAX_WAITING_ROWS:
+                waiting -= len(writes.popleft()[1])
+            with self._lock:
+                self._queued = writes + self._queued
         else:
             if self._is_failing:
                 log.info("The database can be written again.")
-            self._unwritten, self._is_failing = ([], []), False
+            self._is_failing = False
+
+    def _queue_gathered(self) -> None:
+        readings = [_reading_row(*key, second) for key, second in self._seconds.items()]
+        writes = ((_ADD_READINGS, readings), (_SET_EVENTS, self._events))
+        self._queued.extend(write for write in writes if write[1])
+        self._seconds, self._events = defaultdict(_Second), []
 
     def close(self) -> None:
         self.flush()
@@ -100,6 +104,11 @@ def _reading_row(path_id: int, stream: str, second: int, sums: _Second) -> dict[
     key = {"path_id": path_id, "stream": stream, "second": second}
     mse = sums.error_sum / sums.measured_s
     return {**key, "measured_s": sums.measured_s, "mse": mse, "worst_mse": sums.worst_mse, "delay_ms": sums.delay_ms}
+
+
+def _event_row(path_id: int, event: Event, utc_offset_s: float) -> dict[str, Any]:
+    key = {"path_id": path_id, "start_ms": round((event.at + utc_offset_s) * 1000), "kind": event.kind}
+    return {**key, "stream": event.stream.value, "duration_s": event.duration_s, "detail": event.detail}
 
 
 def _add_readings() -> sa.Executable:
@@ -123,3 +132,8 @@ def _set_events() -> sa.Executable:
 
 
 _ADD_READINGS, _SET_EVENTS = _add_readings(), _set_events()
+_WITHDRAW = sa.delete(schema.readings).where(
+    schema.readings.c.path_id == sa.bindparam("path"),
+    schema.readings.c.stream == sa.bindparam("name"),
+    schema.readings.c.second >= sa.bindparam("since"),
+)

@@ -30,6 +30,9 @@ class Series:
     def append(self, reading: Reading) -> None:
         self._values.extend(reading[1:])
 
+    def withdraw(self, since: float) -> None:
+        del self._values[int(np.sum(self.column("at") < since)) * len(self._FIELDS) :]
+
     def column(self, name: str) -> NDArray[np.float64]:
         return np.frombuffer(self._values).reshape(-1, len(self._FIELDS))[:, self._FIELDS.index(name)].copy()
 
@@ -63,6 +66,8 @@ class Report:
         self._sound_figures: dict[str, array[float]] = {name: array("d") for name in ("delay_s", "drift_ppm", "gain")}
 
     def add(self, findings: Findings) -> None:
+        for stream, since in findings.withdrawn.items():
+            self.series[stream].withdraw(since)
         for reading in findings.readings:
             self.series[reading.stream].append(reading)
             follower = self.path.follower(reading.stream)

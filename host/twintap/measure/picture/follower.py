@@ -1,6 +1,7 @@
 """The picture's lock: when to trust a pairing, when to doubt it and when to start again."""
 
 from collections import deque
+from dataclasses import replace
 from enum import Enum, auto
 from statistics import median
 
@@ -43,7 +44,8 @@ class PictureFollower:
         self._verdict: Verdict | None = None
         self._doubted_since = 0
         self._compared_at = 0
-        self._placed_at = 0
+        self._sharp_at: int | None = None
+        self._first_ticks = np.zeros(0, np.int64)  # Of this lock.
         self._has_rival = False
         self._searches = 0
         self._searched_at = -np.inf
@@ -55,7 +57,7 @@ class PictureFollower:
     @property
     def delay_sure(self) -> bool:
         """Not so on a loop, or where the picture moves too little to tell neighbouring frames apart."""
-        return not self._has_rival and self._next - self._placed_at < self.rx.frames(2.0)
+        return not self._has_rival and self._sharp_at is not None and self._next - self._sharp_at < self.rx.frames(2.0)
 
     def doubt(self) -> str | None:
         """Why there is no reading, if searching cannot be expected to give one."""
@@ -79,7 +81,7 @@ class PictureFollower:
         while self._lag is not None and self._decide(self._lag, findings, final):
             pass
         if self._lag is not None and self._verdict is None and self._may_search(_RECHECK_INTERVAL_S):
-            self._recheck(self._lag)
+            self._recheck(self._lag, findings)
 
     def _may_search(self, interval_s: float) -> bool:
         now = max(self.tx.newest_at, self.rx.newest_at)
@@ -99,7 +101,8 @@ class PictureFollower:
             breaks = np.flatnonzero(np.diff(matching) > self._lookahead)
             self._next = int(past.ticks[matching[breaks[-1] + 1 if breaks.size else 0]])
         self._lag, self._has_rival, self._verdict = match.lag, match.has_rival, None
-        self._compared_at = self._next
+        self._compared_at, self._sharp_at = self._next, None
+        self._first_ticks = self.rx.captured(self._next, self._next + self._lookahead)
         self._usual_errors.clear()
         self._usual_errors.append(match.error)
         self._slips.restart(match.lag)
@@ -183,11 +186,13 @@ class PictureFollower:
         return Verdict.DAMAGED if is_alike and not out_of_step else Verdict.UNRELATED
 
     def _score(self, stretch: Stretch, until: int, findings: Findings) -> None:
-        partnered = self._slips.observe(stretch, until, findings)
+        # Until the delay has been exact, a change in it is our correction and not the chain's slip.
+        partnered = self._slips.observe(stretch, until, findings if self._sharp_at is not None else Findings())
         decided = stretch.ticks < until
         self._next, self._lag = until, int(stretch.lags[decided][-1])
         self._usual_errors.extend(stretch.errors[decided & stretch.matching].tolist())
-        self._placed_at = int(stretch.ticks.max(where=stretch.placed, initial=self._placed_at))
+        if stretch.is_sharp:
+            self._sharp_at = until
         ticks, lags = stretch.ticks[decided & partnered], stretch.lags[decided & partnered]
         tx_ticks = self._pairing.tx_ticks(ticks, lags)
         pairs = self._pairing.pairs(ticks, lags)
@@ -206,14 +211,21 @@ class PictureFollower:
         for at, *figures in zip(*(column.tolist() for column in columns), strict=True):
             findings.readings.append(Reading(Stream.VIDEO, at, self.rx.period, *figures))
 
-    def _recheck(self, lag: int) -> None:
+    def _recheck(self, lag: int, findings: Findings) -> None:
         """A loop looks unique until it repeats, and a near repeat can hide the true delay."""
         span = self.rx.frames(_SEARCH_SPANS_S[0], at_least=12)
         if not (match := search(self._pairing, span)):
             return
         is_elsewhere = abs(match.lag - lag) > self._pairing.phases
         if is_elsewhere and self._beats(match, lag):
+            first = self._first_ticks
+            was_wrong = first.size and self.rx.has(first).all() and self._beats(replace(match, rx_ticks=first), lag)
+            if was_wrong:
+                self._next = int(first[0])
+                findings.withdraw(Stream.VIDEO, float(self.rx.times(first)[0]))
             self._lock(match)
+            if not was_wrong:
+                self._slips.jump(lag, match.lag, self._next, findings)
         else:
             self._has_rival = match.has_rival or (is_elsewhere and examine(self._pairing, lag, span) is not None)
 

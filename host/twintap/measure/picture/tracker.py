@@ -16,6 +16,8 @@ LOOKAHEAD_S = 0.4
 _REACH = 8  # Frames on each side.
 _SLIP_COST = 2.0
 _LOYALTY = 0.1  # A frame, for the present lag. Coders that skip small changes make Rx seem to trail.
+_CLEAR_SLIP = 0.5  # A slip must cut the error to this share. Motion below the coding noise never does.
+_CLEAR_NEIGHBOURS = 0.7
 _DIP_AT, _DIP = 4, 0.6  # A frame is clearly placed if its error is this share of that 4 frames to either side.
 
 
@@ -27,10 +29,10 @@ class Stretch:
     lags: Ticks
     errors: Values  # NaN where Tx's frame is missing.
     matching: Flags  # The error is as usual, or clearly the least around.
-    placed: Flags  # The error is clearly the least around.
+    is_sharp: bool  # The frames move enough to be told from their neighbours.
 
     def __getitem__(self, part: slice | Flags) -> "Stretch":
-        return Stretch(self.ticks[part], self.lags[part], self.errors[part], self.matching[part], self.placed[part])
+        return Stretch(self.ticks[part], self.lags[part], self.errors[part], self.matching[part], self.is_sharp)
 
 
 def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_slip: bool = True) -> Stretch:
@@ -46,15 +48,23 @@ def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_sli
         for start, stop in zip(starts, [*starts[1:], len(ticks)], strict=True):
             column = int(proposed[start])
             # Concealed damage can make a few frames look like older ones, so a brief slip must match outright.
-            evidence = as_usual if stop < len(ticks) else as_usual | placed
-            is_real = evidence[start:stop, column].any() and (
-                column > current or not _is_frozen(pairing, ticks[start:], lag)
+            is_real = (
+                (as_usual if stop < len(ticks) else as_usual | placed)[start:stop, column].any()
+                and _is_clearly_less(errors[start:stop, column], errors[start:stop, current], _CLEAR_SLIP)
+                and (column > current or not _is_frozen(pairing, ticks[start:], lag))
             )
             if column == reach or abs(column - current) < pairing.slip_lag or is_real:
                 current = column
             columns[start:stop] = current
     chosen = (rows, columns)
-    return Stretch(ticks, lag + steps[columns], errors[chosen], as_usual[chosen] | placed[chosen], placed[chosen])
+    neighbours = (errors[rows, (columns + step) % len(steps)] for step in (-pairing.phases, pairing.phases))
+    is_sharp = all(_is_clearly_less(errors[chosen], other, _CLEAR_NEIGHBOURS) for other in neighbours)
+    return Stretch(ticks, lag + steps[columns], errors[chosen], as_usual[chosen] | placed[chosen], is_sharp)
+
+
+def _is_clearly_less(errors: Values, others: Values, share: float) -> bool:
+    both = np.isfinite(errors + others)
+    return bool(errors[both].sum() < share * others[both].sum())
 
 
 def _dips(errors: Values, distance: int) -> Flags:
