@@ -4,7 +4,10 @@ import secrets
 
 from twintap_probe.capture import Capture, Picture, Source
 from twintap_probe.core.limits import PACKET_INTERVAL_S
-from twintap_probe.core.messages import HAS_PICTURE, HAS_SOUND, Challenge, Hello, Message, Steering
+from twintap_probe.core.messages import Message
+from twintap_probe.core.messages.link import HAS_PICTURE, HAS_SOUND, Challenge, Hello
+from twintap_probe.core.messages.picture import PictureMessage
+from twintap_probe.core.messages.sound import SoundMessage
 from twintap_probe.core.packet import NO_KEY
 from twintap_probe.core.session import Session
 from twintap_probe.picture.extractor import PictureExtractor
@@ -40,8 +43,10 @@ class Probe:
         for message in self.session.receive(data):
             if isinstance(message, Challenge):
                 answers = self.session.send([message], round(now * 1e6))
-            elif isinstance(message, Steering):
-                self._sound.steer(message, now)
+            elif isinstance(message, SoundMessage):
+                self._sound.obey(message, now)
+            elif isinstance(message, PictureMessage):
+                self._picture.obey(message)
         return answers
 
     def poll(self, now: float) -> list[bytes]:

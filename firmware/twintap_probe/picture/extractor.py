@@ -4,7 +4,8 @@ from fractions import Fraction
 
 from twintap_probe.capture import Floats, Picture
 from twintap_probe.core import limits
-from twintap_probe.core.messages import FRAME_STATISTICS, Frames, Message, PictureFormat
+from twintap_probe.core.messages import Message
+from twintap_probe.core.messages.picture import FRAME_STATISTICS, Frames, PictureFormat, PictureMessage
 from twintap_probe.errors import UserError
 from twintap_probe.picture import statistics
 from twintap_probe.picture.sketch import PictureSketcher, fold
@@ -50,6 +51,9 @@ class PictureExtractor:
         record = statistics.level_and_spread(grid) + statistics.motion(grid, self._previous) + buckets.tobytes()
         self._previous = grid
         self._run_for(picture, tick).records += record
+
+    def obey(self, message: PictureMessage) -> None:
+        pass
 
     def take(self) -> list[Message]:
         runs, self._runs = self._runs, []

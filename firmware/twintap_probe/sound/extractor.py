@@ -4,7 +4,8 @@ import math
 
 from twintap_probe.capture import Floats, Samples, Sound
 from twintap_probe.core.limits import SEGMENT
-from twintap_probe.core.messages import Message, Peaks, Segment, Steering
+from twintap_probe.core.messages import Message
+from twintap_probe.core.messages.sound import Peaks, Segment, SoundMessage, Steering
 from twintap_probe.sound import peaks, resample, sketch
 from twintap_probe.sound.ring import SampleRing
 
@@ -29,7 +30,9 @@ class SoundExtractor:
             self._run_for(self._next_peaks).words += peaks.find_peaks(window)
             self._next_peaks += 1
 
-    def steer(self, steering: Steering, now: float) -> None:
+    def obey(self, steering: SoundMessage, now: float) -> None:
+        if not isinstance(steering, Steering):
+            return
         if self._steering is _OWN_GRID:  # What was measured so far is of no use to the host.
             self._measured_to = self._ring.position_at(now - steering.hold_s) - SEGMENT
         self._steering = steering

@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 
 from twintap.measure.path import Path
 from twintap.measure.peer import Peer, Reply
+from twintap.measure.picture.follower import source_feedback
 from twintap.measure.results import Findings
+from twintap.measure.settings import Settings
 from twintap_probe.core import PeerError
-from twintap_probe.core.messages import Hello, unpack_messages
+from twintap_probe.core.messages import Message, unpack_messages
+from twintap_probe.core.messages.link import Hello
 from twintap_probe.core.packet import FROM_HOST, NO_KEY, Packet, VersionError, probe_id, unpack
 from twintap_probe.errors import UserError
 
@@ -23,8 +26,13 @@ class Progress:
 
 
 class Engine:
-    def __init__(self, paths: Iterable[tuple[str, str]], keys: Mapping[str, bytes] | None = None) -> None:
-        """With `keys`, which must cover every probe, only signed packets count."""
+    def __init__(
+        self,
+        paths: Iterable[tuple[str, str]],
+        keys: Mapping[str, bytes] | None = None,
+        settings: Mapping[str, Settings] | None = None,
+    ) -> None:
+        """With `keys`, which must cover every probe, only signed packets count. `settings` go by the Rx's name."""
         self.peers: dict[str, Peer] = {}
         self.paths: list[Path] = []
         self.refused = Counter({"garbage": 0, "other_version": 0, "unknown_probe": 0})
@@ -34,7 +42,7 @@ class Engine:
         self._heard: dict[Peer, None] = {}  # An ordered set.
         for names in _checked(paths):
             tx, rx = (self._peer(name, keys[name] if keys else NO_KEY) for name in names)
-            self._path_to[rx] = path = Path(tx, rx)
+            self._path_to[rx] = path = Path(tx, rx, (settings or {}).get(rx.name, Settings()))
             self.paths.append(path)
             self._paths_of[tx].append(path)
             self._paths_of[rx].append(path)
@@ -61,13 +69,17 @@ class Engine:
         paths = dict.fromkeys(path for peer in heard for path in self._paths_of[peer])
         progress = Progress([(path, path.advance()) for path in paths])
         for peer in heard:
-            path = self._path_to.get(peer)
-            progress.replies += peer.replies(path.feedback() if path and peer.awaits_reply else [], now)
+            progress.replies += peer.replies(self._feedback(peer) if peer.awaits_reply else [], now)
         return progress
 
     def finish(self) -> Progress:
         """Score what was waiting for features that will now never come."""
         return Progress([(path, path.advance(final=True)) for path in self.paths])
+
+    def _feedback(self, peer: Peer) -> list[Message]:
+        if peer in self._path_to:
+            return self._path_to[peer].feedback()
+        return source_feedback([path.picture for path in self._paths_of[peer] if path.picture])
 
     def _peer(self, name: str, key: bytes) -> Peer:
         if name not in self.peers:

@@ -8,7 +8,8 @@ import secrets
 from collections import deque
 from dataclasses import dataclass
 
-from twintap_probe.core.messages import NONCE_BYTES, Challenge, Message
+from twintap_probe.core.messages import Message
+from twintap_probe.core.messages.link import NONCE_BYTES, Challenge
 from twintap_probe.core.packet import Packet
 
 _WINDOW = 256  # Packets. One that is further behind cannot be told from a repeat.

@@ -5,6 +5,7 @@ from collections import deque
 from twintap.measure.peer import Peer
 from twintap.measure.picture.follower import PictureFollower
 from twintap.measure.results import Findings, Reading, State, Stream, StreamStatus
+from twintap.measure.settings import Settings
 from twintap.measure.sound.follower import SoundFollower
 from twintap_probe.core.messages import Message
 
@@ -13,11 +14,13 @@ _POOLED_S = 1.0
 
 
 class Path:
-    def __init__(self, tx: Peer, rx: Peer) -> None:
+    def __init__(self, tx: Peer, rx: Peer, settings: Settings) -> None:
+        self.settings = settings
         self.tx = tx
         self.rx = rx
         self.picture: PictureFollower | None = None
         self.sound: SoundFollower | None = None
+        self._earlier_picture: PictureFollower | None = None
         self._findings = Findings()
         self._recent: dict[Stream, deque[Reading]] = {stream: deque(maxlen=120) for stream in Stream}
 
@@ -35,8 +38,8 @@ class Path:
         return findings
 
     def feedback(self) -> list[Message]:
-        """For Rx. Tx needs none, so it can serve any number of paths."""
-        return self.sound.feedback() if self.sound else []
+        """For Rx."""
+        return [message for follower in (self.picture, self.sound) if follower for message in follower.feedback()]
 
     def follower(self, stream: Stream) -> PictureFollower | SoundFollower | None:
         return self.picture if stream is Stream.VIDEO else self.sound
@@ -68,14 +71,15 @@ class Path:
         tx, rx = self.tx, self.rx
         if self.picture and (self.picture.tx is not tx.picture or self.picture.rx is not rx.picture):
             self.picture.advance(self._findings, final=True)
-            self.picture = None
+            self._earlier_picture, self.picture = self.picture, None
         if self.sound and (self.sound.tx is not tx.sound or self.sound.rx is not rx.sound):
             self.sound.advance(self._findings, final=True)
             self.sound = None
         if not self.picture and tx.picture and rx.picture:
-            self.picture = PictureFollower(tx.picture, rx.picture)
+            self.picture = PictureFollower(tx.picture, rx.picture, self.settings, self._earlier_picture)
+            self._earlier_picture = None
         if not self.sound and tx.sound and rx.sound:
-            self.sound = SoundFollower(tx.sound, rx.sound)
+            self.sound = SoundFollower(tx.sound, rx.sound, self.settings)
 
 
 def _silence_of(peer: Peer, now: float) -> str:

@@ -5,16 +5,19 @@ from typing import NamedTuple
 
 from twintap.measure.clock import ProbeClock
 from twintap.measure.gate import Gate
-from twintap.measure.picture.track import PictureTrack
+from twintap.measure.picture.track import PictureTrack, with_message
 from twintap.measure.results import Stream
 from twintap.measure.sound.track import SoundTrack
-from twintap_probe.core import PeerError, messages
+from twintap_probe.core import PeerError
 from twintap_probe.core.messages import Message, pack_message, unpack_messages
+from twintap_probe.core.messages.link import HAS_PICTURE, HAS_SOUND, Hello
+from twintap_probe.core.messages.picture import PictureMessage
+from twintap_probe.core.messages.sound import SoundMessage
 from twintap_probe.core.packet import FROM_HOST, SIGNED, Packet, is_authentic
 
 _CHALLENGE_INTERVAL_S = 5.0
 _FIRST_ROUND_TRIPS = 3  # These follow each other closely, since the first is often slow.
-_STREAM_BITS = {Stream.VIDEO: messages.HAS_PICTURE, Stream.AUDIO: messages.HAS_SOUND}
+_STREAM_BITS = {Stream.VIDEO: HAS_PICTURE, Stream.AUDIO: HAS_SOUND}
 
 
 class Reply(NamedTuple):
@@ -109,13 +112,10 @@ class Peer:
 
     def _store(self, message: Message) -> None:
         match message:
-            case messages.Hello():
+            case Hello():
                 self._streams = message.streams
-            case messages.Frames():
-                if self.picture is None or (not self.picture.fits(message.form) and message.tick > self.picture.newest):
-                    self.picture = PictureTrack(message.form, self.clock)
-                if self.picture.fits(message.form):
-                    self.picture.add(message)
-            case messages.Peaks() | messages.Segment():
+            case PictureMessage():
+                self.picture = with_message(self.picture, message, self.clock)
+            case SoundMessage():
                 self.sound = self.sound or SoundTrack(self.clock)
                 self.sound.add(message)

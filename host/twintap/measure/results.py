@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 MAX_PSNR_DB = 100.0
 
+Correction = float | bool | str | None  # None while it is not known.
+
 
 class Stream(StrEnum):
     VIDEO = "video"

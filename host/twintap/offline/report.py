@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twintap.measure.path import Path
-from twintap.measure.results import Event, Findings, Reading, State, Stream
+from twintap.measure.picture.follower import PictureFollower
+from twintap.measure.results import Correction, Event, Findings, Reading, State, Stream
+from twintap.measure.sound.follower import SoundFollower
 from twintap_probe.core.limits import SEGMENT_S
 
 FORMAT = 1
@@ -63,16 +66,25 @@ class Report:
         self._sound_span = (math.inf, -math.inf)
         self._doubts: dict[Stream, str | None] = dict.fromkeys(Stream)
         self._sure = dict.fromkeys(Stream, 0)
-        self._sound_figures: dict[str, array[float]] = {name: array("d") for name in ("delay_s", "drift_ppm", "gain")}
+        self._sound_delays = array("d")
+        self._corrections: dict[Stream, dict[str, Counter[Correction]]] = {
+            stream: {name: Counter() for name in follower.CORRECTIONS}
+            for stream, follower in ((Stream.VIDEO, PictureFollower), (Stream.AUDIO, SoundFollower))
+        }
 
     def add(self, findings: Findings) -> None:
         for stream, since in findings.withdrawn.items():
             self.series[stream].withdraw(since)
+            if not len(self.series[stream]):
+                for values in self._corrections[stream].values():
+                    values.clear()
         for reading in findings.readings:
             self.series[reading.stream].append(reading)
             follower = self.path.follower(reading.stream)
             self._sure[reading.stream] += bool(follower and follower.delay_sure)
         self._events.update({(event.kind, event.at): event for event in findings.events})
+        if any(reading.stream is Stream.VIDEO for reading in findings.readings):
+            self._note_corrections(Stream.VIDEO)
         self._note_picture()
         self._note_sound()
 
@@ -88,12 +100,7 @@ class Report:
         video = self._summary_of(Stream.VIDEO) if self.has(Stream.VIDEO) else None
         audio = self._summary_of(Stream.AUDIO) if self.has(Stream.AUDIO) else None
         if video is not None:
-            video |= dict.fromkeys(("shift_x", "shift_y", "gain", "offset", "estimated_vmaf"))
-        if audio is not None:
-            gain = _median(self._sound_figures["gain"])
-            audio["drift_ppm"] = _rounded(_median(self._sound_figures["drift_ppm"]), 2)
-            audio["gain_db"] = None if gain is None else _rounded(20 * math.log10(abs(gain)), 2)
-            audio["inverted"] = None if gain is None else gain < 0
+            video |= {"estimated_vmaf": None}
         delays = [stream["delay_ms"] for stream in (audio, video) if stream and stream["delay_ms"] is not None]
         return {
             "format": FORMAT,
@@ -149,7 +156,7 @@ class Report:
         if not len(series):
             reason = self._doubts[stream]
             state = State.UNSURE if reason else State.SEARCHING
-            if stream is Stream.AUDIO and (delay_s := _median(self._sound_figures["delay_s"])) is not None:
+            if stream is Stream.AUDIO and (delay_s := _median(self._sound_delays)) is not None:
                 state, reason = State.UNSURE, "the delay is known, but Rx was not steered onto Tx's segments"
             elif self.path.follower(stream) is None:
                 state, reason = State.NO_DATA, "one end is too short to give any features"
@@ -161,7 +168,14 @@ class Report:
             "delay_ms": None if delay_s is None else _rounded(delay_s * 1000, 3),
             "delay_sure": self._sure[stream] > len(series) / 2 if len(series) else None,
             "measured_s": _rounded(float(series.column("duration_s").sum()), 3),
+            **{name: _typical(values) for name, values in self._corrections[stream].items()},
         }
+
+    def _note_corrections(self, stream: Stream) -> None:
+        if follower := self.path.follower(stream):
+            for name, value in follower.corrections().items():
+                if value is not None:
+                    self._corrections[stream][name][_rounded(value, 4) if isinstance(value, float) else value] += 1
 
     def _note_picture(self) -> None:
         track, frames = self.path.rx.picture, self._frames
@@ -181,10 +195,9 @@ class Report:
             return
         self._sound_span = (min(self._sound_span[0], max(0.0, track.time_of(0))), track.newest_at)
         if follower is not None:
-            figures = {"delay_s": follower.delay_s(), "drift_ppm": follower.drift_ppm, "gain": follower.gain}
-            for name, value in figures.items():
-                if value is not None:
-                    self._sound_figures[name].append(value)
+            self._note_corrections(Stream.AUDIO)
+            if (delay_s := follower.delay_s()) is not None:
+                self._sound_delays.append(delay_s)
             if not len(self.series[Stream.AUDIO]):
                 self._doubts[Stream.AUDIO] = follower.doubt()
 
@@ -192,6 +205,14 @@ class Report:
 def _median(values: "array[float] | NDArray[np.float64]") -> float | None:
     """One of the values, never a mean of two: a delay halfway between two real ones never happened."""
     return float(np.sort(values)[len(values) // 2]) if len(values) else None
+
+
+def _typical(values: Counter[Correction]) -> Correction:
+    """The median, which for a flag or a word is the usual one."""
+    ordered: list[Any] = list(values.elements())
+    if all(isinstance(value, float) for value in ordered):
+        return _median(np.array(ordered))
+    return values.most_common(1)[0][0]
 
 
 def _rounded(value: float | None, digits: int) -> float | None:

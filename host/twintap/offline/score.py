@@ -5,6 +5,7 @@ import pathlib
 from collections.abc import Callable, Iterator
 
 from twintap.measure.engine import Engine, Progress
+from twintap.measure.settings import Settings
 from twintap.offline.report import Report
 from twintap.offline.simulation import Simulation, Station
 from twintap_probe.capture import Source
@@ -17,11 +18,13 @@ TX, RX = "tx", "rx"
 OnProgress = Callable[[float], None]
 
 
-def compare(tx: Source, rx: Source, on_progress: OnProgress = lambda seconds: None) -> Report:
+def compare(
+    tx: Source, rx: Source, on_progress: OnProgress = lambda seconds: None, settings: Settings | None = None
+) -> Report:
     """Both sources are taken to start at the same instant."""
     if not ((tx.has_picture and rx.has_picture) or (tx.has_sound and rx.has_sound)):
         raise UserError("One input has only picture and the other only sound, so there is nothing to compare.")
-    engine = Engine([(TX, RX)])
+    engine = Engine([(TX, RX)], settings={RX: settings or Settings()})
     report = Report(engine.paths[0])
     simulation = Simulation(engine, [Station(TX, tx), Station(RX, rx)])
     for progress in simulation.run():

@@ -13,7 +13,9 @@ from twintap.measure.picture.search import Match, examine, search
 from twintap.measure.picture.slips import SlipLog
 from twintap.measure.picture.track import HISTORY_S, PictureTrack
 from twintap.measure.picture.tracker import LOOKAHEAD_S, Stretch, follow
-from twintap.measure.results import Findings, Reading, Stream
+from twintap.measure.results import Correction, Findings, Reading, Stream
+from twintap.measure.settings import Settings
+from twintap_probe.core.messages import Message
 
 _SEARCH_SPANS_S = (1.0, 4.0)  # In turn: the short one locks quickly, the long one on slow scenes.
 _SEARCH_INTERVAL_S = 0.45
@@ -32,7 +34,24 @@ class Verdict(Enum):
 
 
 class PictureFollower:
-    def __init__(self, tx: PictureTrack, rx: PictureTrack) -> None:
+    CORRECTIONS = (
+        "calibrated",
+        "shift_x",
+        "shift_y",
+        "scale_x",
+        "scale_y",
+        "gain",
+        "offset",
+        "fields_swapped",
+        "cadence",
+        "tx_size",
+        "rx_size",
+        "region",
+    )
+
+    def __init__(
+        self, tx: PictureTrack, rx: PictureTrack, settings: Settings, earlier: "PictureFollower | None"
+    ) -> None:
         self.tx = tx
         self.rx = rx
         self._pairing = Pairing(tx, rx)
@@ -58,6 +77,12 @@ class PictureFollower:
     def delay_sure(self) -> bool:
         """Not so on a loop, or where the picture moves too little to tell neighbouring frames apart."""
         return not self._has_rival and self._sharp_at is not None and self._next - self._sharp_at < self.rx.frames(2.0)
+
+    def corrections(self) -> dict[str, Correction]:
+        return dict.fromkeys(self.CORRECTIONS)
+
+    def feedback(self) -> list[Message]:
+        return []
 
     def doubt(self) -> str | None:
         """Why there is no reading, if searching cannot be expected to give one."""
@@ -239,3 +264,8 @@ class PictureFollower:
     def _unlock(self) -> bool:
         self._lag = self._verdict = None
         return False
+
+
+def source_feedback(followers: list[PictureFollower]) -> list[Message]:
+    """For the Tx probe that these followers share."""
+    return []

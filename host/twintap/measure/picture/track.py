@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from twintap.measure.clock import ProbeClock
 from twintap_probe.core.limits import BUCKETS, MAX_DELAY_S
-from twintap_probe.core.messages import FRAME_STATISTICS, Frames, PictureFormat
+from twintap_probe.core.messages.picture import FRAME_STATISTICS, Frames, PictureFormat, PictureMessage
 from twintap_probe.picture.statistics import MOTION_STEPS, SPREAD_STEPS
 
 Ticks = NDArray[np.int64]
@@ -115,3 +115,13 @@ class PictureTrack:
         self._ticks[slots] = self.newest + steps
         self._times[slots] = self._times[last] + steps * self.period
         self._is_held[slots] = True
+
+
+def with_message(track: PictureTrack | None, message: PictureMessage, clock: ProbeClock) -> PictureTrack | None:
+    """The track that is current after this message. A change of format starts a new one."""
+    if isinstance(message, Frames):
+        if track is None or (not track.fits(message.form) and message.tick > track.newest):
+            track = PictureTrack(message.form, clock)
+        if track.fits(message.form):
+            track.add(message)
+    return track

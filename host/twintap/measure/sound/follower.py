@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from twintap.measure.results import Findings, Reading, Stream
+from twintap.measure.results import Correction, Findings, Reading, Stream
+from twintap.measure.settings import Settings
 from twintap.measure.sound.aligner import Aligner
 from twintap.measure.sound.gain import GainEstimate
 from twintap.measure.sound.line import Line
 from twintap.measure.sound.track import SoundTrack
 from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE, SEGMENT, SEGMENT_S
-from twintap_probe.core.messages import Message, Segment, Steering
+from twintap_probe.core.messages import Message
+from twintap_probe.core.messages.sound import Segment, Steering
 from twintap_probe.sound.sketch import unpack_sketches
 
 _HOLD_S = 0.55
@@ -22,7 +24,9 @@ _RELATED = 0.4  # A correlation that unrelated segments reach less than once in 
 
 
 class SoundFollower:
-    def __init__(self, tx: SoundTrack, rx: SoundTrack) -> None:
+    CORRECTIONS = ("drift_ppm", "gain_db", "inverted")
+
+    def __init__(self, tx: SoundTrack, rx: SoundTrack, settings: Settings) -> None:
         self.tx = tx
         self.rx = rx
         self._aligner = Aligner(tx, rx)
@@ -37,13 +41,13 @@ class SoundFollower:
     def delay_sure(self) -> bool:
         return not self._aligner.has_rival
 
-    @property
-    def drift_ppm(self) -> float | None:
-        return self._aligner.drift_ppm
-
-    @property
-    def gain(self) -> float | None:
-        return self._gain.gain if self.is_locked else None
+    def corrections(self) -> dict[str, Correction]:
+        gain = self._gain.gain if self.is_locked else None
+        return {
+            "drift_ppm": self._aligner.drift_ppm,
+            "gain_db": None if gain is None else 20 * math.log10(abs(gain)),
+            "inverted": None if gain is None else gain < 0,
+        }
 
     def delay_s(self) -> float | None:
         line = self._aligner.line

@@ -6,7 +6,7 @@ import numpy as np
 
 from twintap.measure.clock import ProbeClock
 from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE, SEGMENT, SEGMENT_S
-from twintap_probe.core.messages import Peaks, Segment
+from twintap_probe.core.messages.sound import Peaks, Segment, SoundMessage
 from twintap_probe.sound.peaks import read_peaks
 
 _KEPT_SEGMENTS = round((MAX_DELAY_S + 8) / SEGMENT_S)
@@ -22,10 +22,10 @@ class SoundTrack:
         self.segments: dict[int, Segment] = {}  # By number, in order of arrival.
         self._times_of_zero: dict[int, float] = {}  # By segment, since a sample clock drifts from the probe's.
 
-    def add(self, message: Peaks | Segment) -> None:
+    def add(self, message: SoundMessage) -> None:
         if isinstance(message, Segment):
             self.segments[message.segment] = message
-        elif message.segment not in self._times_of_zero:
+        elif isinstance(message, Peaks) and message.segment not in self._times_of_zero:
             self._add_peaks(message)
         for kept in (self.segments, self._times_of_zero):
             while len(kept) > _KEPT_SEGMENTS:
