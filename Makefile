@@ -1,0 +1,45 @@
+# Each target sets up what it needs in .venv. ARGS goes to its command, as in `make demo ARGS=clip.mp4`.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
+
+.PHONY: demo test bench lint ffmpeg
+
+demo: .venv/installed
+	$(BIN)/twintap demo $(ARGS)
+
+test: .venv/installed-dev ffmpeg
+	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+
+bench: .venv/installed
+	$(BIN)/twintap bench speed $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Only the tests need the ffmpeg command: it makes their media and gives their truth.
+ffmpeg:
+ifeq ($(shell command -v ffmpeg),)
+	@command -v apt-get >/dev/null || { echo "The tests need the ffmpeg command. Install it, then try again." >&2; exit 1; }
+	@echo "The tests need the ffmpeg command. Installing this system's package."
+	$(AS_ROOT) apt-get update -qq
+	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends ffmpeg >/dev/null
+endif
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "twintap needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing twintap and its libraries in .venv."
+	$(INSTALL) .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	@echo "Installing twintap and its development tools in .venv."
+	$(INSTALL) '.[dev]'
+	@touch $@ .venv/installed
