@@ -5,6 +5,7 @@ import logging
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from twintap.cli.adjustments import add_adjustments, settings_by_rx
 from twintap.cli.common import AddParser, console
 from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, key_of, read_keys
@@ -23,6 +24,7 @@ def add_commands(add_parser: AddParser) -> None:
     parser.add_argument("--db", type=Path, default=Path("twintap.db"), metavar="FILE", help="default: %(default)s")
     parser.add_argument("--http", metavar="HOST:PORT", help="serve the API on this loopback address")
     parser.add_argument("--keys", type=Path, metavar="FILE", help="from `twintap keys`; needed for UDP off loopback")
+    add_adjustments(parser, many_paths=True)
     parser.set_defaults(run=_run)
 
 
@@ -33,13 +35,14 @@ def _run(args: argparse.Namespace) -> None:
 
     addresses = [_live_link(text) for text in dict.fromkeys(args.listen)]
     paths = [_path(text) for text in args.path]
+    settings = settings_by_rx(args, {rx: tx for tx, rx in paths})
     endpoint = parse_endpoint(args.http) if args.http else None
     keys = None
     if args.keys:
         known = read_keys(args.keys)
         keys = {name: key_of(name, known, args.keys) for path in paths for name in path}
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        monitor = stack.enter_context(open_monitor(addresses, paths, args.db, keys))
+        monitor = stack.enter_context(open_monitor(addresses, paths, args.db, keys, settings))
         if endpoint:
             log.info("Serving %s/api/paths", stack.enter_context(serving(monitor, endpoint)))
         log.info("Listening on %s", ", ".join(str(link.address) for link in monitor.links))

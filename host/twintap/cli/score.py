@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from twintap.cli.adjustments import add_adjustments, settings_by_rx
 from twintap.cli.common import AddParser, console
 from twintap_probe.errors import UserError, cause
 
@@ -30,26 +31,29 @@ def add_commands(add_parser: AddParser) -> None:
             "--csv", nargs="?", const="-", metavar="FILE", help="write each reading; - is standard output"
         )
         parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the readings, as .png, .svg or .pdf")
+        add_adjustments(parser)
         parser.set_defaults(run=run)
 
 
 def _compare(args: argparse.Namespace) -> None:
-    from twintap.offline.score import compare
+    from twintap.offline.score import RX, TX, compare
     from twintap_probe.media import MediaSource
 
     _check_outputs(args)
+    settings = settings_by_rx(args, {RX: TX})[RX]
     tx, rx = MediaSource(args.tx), MediaSource(args.rx)
     with _progress("Comparing", max(tx.duration_s or 0, rx.duration_s or 0) or None) as on_progress:
-        report = compare(tx, rx, on_progress)
+        report = compare(tx, rx, on_progress, settings)
     _deliver(report, args)
 
 
 def _replay(args: argparse.Namespace) -> None:
-    from twintap.offline.score import replay
+    from twintap.offline.score import RX, TX, replay
 
     _check_outputs(args)
+    settings = settings_by_rx(args, {RX: TX})[RX]
     with _progress("Replaying", 1.0) as on_progress:
-        report = replay(Path(args.tx), Path(args.rx), on_progress)
+        report = replay(Path(args.tx), Path(args.rx), on_progress, settings)
     _deliver(report, args)
 
 

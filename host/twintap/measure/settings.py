@@ -2,10 +2,38 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from twintap.measure.results import Correction
+from twintap.measure.results import Correction, Stream
 
 Rectangle = tuple[int, int, int, int]  # Left, top, width and height, in pixels.
+
+MAX_MASKS = 8
+
+
+class Pinnable(NamedTuple):
+    """A correction that the user may fix. Pinned to `neutral`, it is off."""
+
+    stream: Stream
+    neutral: float | bool | str
+    lowest: float = 0.0  # For a number.
+    highest: float = 0.0
+    needs_feedback: bool = True  # The probe makes it, so it cannot be made on a recording.
+
+
+PINNABLE = {
+    "shift_x": Pinnable(Stream.VIDEO, 0.0, -256, 256),
+    "shift_y": Pinnable(Stream.VIDEO, 0.0, -256, 256),
+    "scale_x": Pinnable(Stream.VIDEO, 1.0, 0.4, 2.5),
+    "scale_y": Pinnable(Stream.VIDEO, 1.0, 0.4, 2.5),
+    "gain": Pinnable(Stream.VIDEO, 1.0, 0.25, 4),
+    "offset": Pinnable(Stream.VIDEO, 0.0, -128, 128),
+    "fields_swapped": Pinnable(Stream.VIDEO, False),
+    "cadence": Pinnable(Stream.VIDEO, "frames"),
+    "gain_db": Pinnable(Stream.AUDIO, 0.0, -40, 40, needs_feedback=False),
+    "inverted": Pinnable(Stream.AUDIO, False, needs_feedback=False),
+    "high_pass_hz": Pinnable(Stream.AUDIO, 0.0, 0, 200),
+}
 
 
 @dataclass(frozen=True)

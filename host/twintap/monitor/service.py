@@ -12,6 +12,7 @@ from typing import Any, cast
 from twintap.measure.engine import Engine, Progress
 from twintap.measure.path import Path
 from twintap.measure.results import Findings
+from twintap.measure.settings import Settings
 from twintap.monitor import status
 from twintap.monitor.database import open_database
 from twintap.monitor.store import Store
@@ -121,8 +122,9 @@ def open_monitor(
     paths: Sequence[tuple[str, str]],
     database: FilePath,
     keys: Mapping[str, bytes] | None = None,
+    settings: Mapping[str, Settings] | None = None,
 ) -> Iterator[Monitor]:
-    engine = Engine(paths, keys)
+    engine = Engine(paths, keys, settings)
     with ExitStack() as stack:
         links = []
         for address in addresses:

@@ -5,7 +5,7 @@ import pathlib
 from collections.abc import Callable, Iterator
 
 from twintap.measure.engine import Engine, Progress
-from twintap.measure.settings import Settings
+from twintap.measure.settings import PINNABLE, Settings
 from twintap.offline.report import Report
 from twintap.offline.simulation import Simulation, Station
 from twintap_probe.capture import Source
@@ -33,9 +33,13 @@ def compare(
     return report
 
 
-def replay(tx: pathlib.Path, rx: pathlib.Path, on_progress: OnProgress = lambda share: None) -> Report:
+def replay(
+    tx: pathlib.Path, rx: pathlib.Path, on_progress: OnProgress = lambda share: None, settings: Settings | None = None
+) -> Report:
+    settings = settings or Settings()
+    _refuse_what_needs_feedback(settings)
     readers = {TX: RecordingReader(tx), RX: RecordingReader(rx)}
-    engine = Engine([(TX, RX)])
+    engine = Engine([(TX, RX)], settings={RX: settings})
     report = Report(engine.paths[0])
     size = sum(reader.size for reader in readers.values())
     for now, data in heapq.merge(*(_timed_packets(reader, role) for role, reader in readers.items())):
@@ -52,6 +56,18 @@ def replay(tx: pathlib.Path, rx: pathlib.Path, on_progress: OnProgress = lambda 
         if missing := max(reader.damaged, counts.lost + counts.malformed):
             report.notes.append(f"{reader.path} has {missing} damaged or missing packets. Their time is unmeasured.")
     return report
+
+
+def _refuse_what_needs_feedback(settings: Settings) -> None:
+    asked = ["--mask"] if settings.masks else []
+    for name, value in settings.pins.items():
+        if PINNABLE[name].needs_feedback and value != PINNABLE[name].neutral:
+            asked.append(f"--pin {name}")
+    if asked:
+        raise UserError(
+            f"{asked[0]} needs feedback to the probes, and a recording is already made. "
+            "Use `twintap compare` on the media, or `twintap monitor`."
+        )
 
 
 def _gather(progress: Progress, report: Report) -> None:
