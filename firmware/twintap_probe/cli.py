@@ -47,4 +47,4 @@ def _run(args: argparse.Namespace) -> None:
     else:
         with closing(open_link(address)) as link, suppress(KeyboardInterrupt):
             source = MediaSource(args.input)
-            LiveRun(Probe(name, source, key), link, follows_stream=source.is_live).run(source)
+            LiveRun(Probe(name, source, key), link, source.is_live, source.opening_s).run(source)

@@ -5,9 +5,11 @@ import queue
 import select
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from twintap_probe.capture import Capture
+from twintap_probe.core.limits import PACKET_INTERVAL_S
+from twintap_probe.errors import UserError
 from twintap_probe.links import Link
 from twintap_probe.probe import Probe
 
@@ -15,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _UNANSWERED_S = 12.0  # The monitor challenges every probe more often than this.
 _STARVED_WAIT_S = 0.01
+_LONGEST_RUN_S = 8 * 365.25 * 86400  # Times on the wire have 48 bits of microseconds.
 
 
 def play(probe: Probe, captures: Iterable[Capture]) -> Iterator[bytes]:
@@ -29,23 +32,39 @@ def play(probe: Probe, captures: Iterable[Capture]) -> Iterator[bytes]:
 
 
 class PlayClock:
-    """The position being played. For a stream it follows the sender, whose clock is not ours."""
+    """The position being played. For a stream it follows the sender, whose clock is not ours.
 
-    # Playing slightly fast drains any backlog; a stream that then runs dry holds the clock back.
+    What queued up while the stream was being opened, or was stalled, is played at once: a backlog would pass for delay.
+    But the clock never gets ahead of the time since the stream began, so a file in a pipe plays in real time.
+    """
+
+    # Playing slightly fast keeps up with a fast sender; a stream that then runs dry holds the clock back.
     _STREAM_SPEED = 1.0003
-    _STREAM_SLACK_S = 0.25
+    _SLACK_S = 0.25
+    _STALL_S = 0.5
+    _CATCH_UP_S = 1.0
 
-    def __init__(self, follows_stream: bool) -> None:
+    def __init__(self, follows_stream: bool, opening_s: float, monotonic: Callable[[], float] = time.monotonic) -> None:
         self._follows_stream = follows_stream
+        self._monotonic = monotonic
         self._speed = self._STREAM_SPEED if follows_stream else 1.0
-        self._origin = time.monotonic()
+        self._origin = monotonic()
+        self._began_at = self._origin - opening_s
+        self._catches_up_until = self._origin + 2 * self._CATCH_UP_S
 
     def now(self) -> float:
-        return (time.monotonic() - self._origin) * self._speed
+        return (self._monotonic() - self._origin) * self._speed
 
     def arrived(self, ready_at: float) -> None:
-        if self._follows_stream:
-            self._origin += max(0.0, self.now() - ready_at - self._STREAM_SLACK_S) / self._speed
+        if not self._follows_stream:
+            return
+        late_s = (self.now() - ready_at) / self._speed
+        if late_s > self._STALL_S:
+            self._catches_up_until = self._monotonic() + late_s + self._CATCH_UP_S
+        if late_s > self._SLACK_S:
+            self._origin += late_s - self._SLACK_S
+        elif late_s < 0 and self._monotonic() < self._catches_up_until:
+            self._origin = max(self._origin + late_s, self._began_at)
 
 
 class ReadAhead:
@@ -75,10 +94,11 @@ class ReadAhead:
 
 
 class LiveRun:
-    def __init__(self, probe: Probe, link: Link, follows_stream: bool) -> None:
+    def __init__(self, probe: Probe, link: Link, follows_stream: bool, opening_s: float = 0.0) -> None:
+        """`opening_s` is how long the stream took to open, and so the most of it that can have queued up."""
         self._probe = probe
         self._link = link
-        self._clock = PlayClock(follows_stream)
+        self._clock = PlayClock(follows_stream, opening_s)
         self._answered_at = time.monotonic()
         self._warned = False
 
@@ -99,6 +119,9 @@ class LiveRun:
         """Send what falls due and obey replies, until the clock reaches the deadline."""
         while True:
             now = self._clock.now()
+            if now > _LONGEST_RUN_S:
+                raise UserError("This probe has run for 8 years, and its clock is about to wrap. Start it again.")
+            self._probe.due_at = min(self._probe.due_at, now + PACKET_INTERVAL_S)  # A stall sets the clock back.
             self._send(self._probe.poll(now))
             wait_s = max(0.0, min(deadline, self._probe.due_at) - now)
             descriptor = self._link.fileno()

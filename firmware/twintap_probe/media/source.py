@@ -1,5 +1,7 @@
 """A file or stream as a source of captures."""
 
+import os
+import select
 import stat
 import time
 from collections.abc import Iterator
@@ -14,8 +16,10 @@ from twintap_probe.links.recording import MAGIC
 from twintap_probe.media.decoders import Decoder, PictureDecoder, SoundDecoder
 from twintap_probe.media.timeline import Timeline
 
+_STANDARD_INPUT = "pipe:0"
 _OPEN_TIMEOUT_S = 20.0
 _LONGEST_GAP_S = 10.0  # In a transport stream, a longer step in the timestamps is a splice.
+_LONGEST_GAP_IN_FILE_S = 3600.0  # A screen recording may stand still for long, but a longer step is damage.
 _MAX_INTERLEAVE_S = 1.5  # How long one stream waits for the other, which may have stopped.
 _MAX_WAITING_BYTES = 32 << 20
 _TEXT_CODECS = ("ansi", "bintext", "idf", "xbin")  # FFmpeg would draw a text file as a picture.
@@ -25,13 +29,18 @@ class MediaSource:
     """The main picture and the main sound of a file, a URL, standard input (`-`) or an open binary file."""
 
     def __init__(self, location: str | BinaryIO) -> None:
-        self.name = location if isinstance(location, str) else "the stream"
-        self._container = self._open(location)
-        self.is_live = isinstance(location, str) and not Path(location).is_file()
+        self.name = "standard input" if location == "-" else location if isinstance(location, str) else "the stream"
+        target = _as_url(location) if isinstance(location, str) else location
+        self.is_live = isinstance(location, str) and not (target == f"file:{location}" and Path(location).is_file())
+        if target == _STANDARD_INPUT:
+            select.select([0], [], [])  # The wait for a first byte is no part of the opening.
+        began_at = time.monotonic()
+        self._container = self._open(target)
+        self.opening_s = time.monotonic() - began_at
         self.duration_s = self._container.duration / av.time_base if self._container.duration else None
         spliced = av.format.Flags.ts_discont in av.format.Flags(self._container.format.flags)
         self.start_s = start = (self._container.start_time or 0) / av.time_base  # The timestamp of time 0.
-        timeline = Timeline(start, _LONGEST_GAP_S) if spliced or self.is_live else Timeline(start)
+        timeline = Timeline(start, _LONGEST_GAP_S if spliced or self.is_live else _LONGEST_GAP_IN_FILE_S)
         self._decoders: dict[int, Decoder] = {}
         picture, sound = self._main_picture(), self._main_sound()
         if picture is not None:
@@ -86,8 +95,7 @@ class MediaSource:
             if packet.size:
                 yield packet
 
-    def _open(self, location: str | BinaryIO) -> av.container.InputContainer:
-        target = _as_url(location) if isinstance(location, str) else location
+    def _open(self, target: str | BinaryIO) -> av.container.InputContainer:
         try:
             # The default 5 s of analysis would keep a live stream waiting.
             options = {"analyzeduration": "1500000"} if not str(target).startswith("file:") else {}
@@ -125,7 +133,9 @@ def _is_overdue(decoder: Decoder) -> bool:
 def _as_url(location: str) -> str:
     """Check a local file first, since FFmpeg's own words for these faults mislead."""
     if location == "-":
-        return "pipe:0"
+        if os.isatty(0):
+            raise UserError("Standard input is a terminal. Pipe a stream into it, or name a file.")
+        return _STANDARD_INPUT
     path = Path(location)
     try:
         status = path.stat()

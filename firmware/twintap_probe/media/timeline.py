@@ -1,6 +1,5 @@
 """From a container's timestamps, which may start anywhere, wrap or jump, to a time that only runs forward."""
 
-import math
 from collections import deque
 
 _LONGEST_STEP_BACK_S = 0.5
@@ -9,7 +8,7 @@ _LONGEST_STEP_BACK_S = 0.5
 class Timeline:
     """The streams of one input share it, so that a jump moves them alike and keeps lip sync."""
 
-    def __init__(self, start: float, longest_gap_s: float = math.inf) -> None:
+    def __init__(self, start: float, longest_gap_s: float) -> None:
         self._offsets = deque([-start], maxlen=3)
         self._longest_gap_s = longest_gap_s
 
