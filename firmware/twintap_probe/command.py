@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from twintap_probe import __version__
-from twintap_probe.errors import UserError
+from twintap_probe.errors import UserError, cause
 
 
 def new_parser(name: str, description: str) -> argparse.ArgumentParser:
@@ -37,4 +37,7 @@ def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> 
     except BrokenPipeError:  # As under `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:  # A full disk or a forbidden folder, where no better words were found for it.
+        print(f"{parser.prog}: {error.filename or 'The system refused'}: {cause(error)}.", file=sys.stderr)
+        return 1
     return 0

@@ -11,17 +11,17 @@ from twintap_probe.errors import UserError, cause
 KEY_BYTES = 32
 FORMAT = 1
 HEADER = f"# twintap keys, format {FORMAT}\n"
-_MAX_FILE_BYTES = 32 << 20
-_ENTRY = re.compile(rf"(.+?)\s*[\s=]\s*([0-9a-fA-F]{{{2 * KEY_BYTES}}})\s*(?:#.*)?")
+_MAX_FILE_BYTES = 4 << 20
+_ENTRY = re.compile(rf"([^:=]{{1,{MAX_NAME_BYTES}}}?)[\s:=]++([0-9a-fA-F]{{{2 * KEY_BYTES}}})\s*+(?:#.*)?")
 
 
 def check_name(name: str) -> str:
     """The name in the one form that both ends will hash."""
     name = unicodedata.normalize("NFC", name.strip())
-    if not name or not name.isprintable() or ":" in name or name[0] == "#" or len(name.encode()) > MAX_NAME_BYTES:
+    if not (name.isprintable() and re.fullmatch("[^#:=][^:=]*", name) and len(name.encode()) <= MAX_NAME_BYTES):
         raise UserError(
             f"{name!r} cannot be a probe's name. Use 1 to {MAX_NAME_BYTES} bytes of printable text, "
-            "with no colon and no # in front."
+            "with no : or = and no # in front."
         )
     return name
 
@@ -32,14 +32,18 @@ def read_keys(path: Path) -> dict[str, bytes]:
 
 def parse_keys(text: str, path: Path) -> dict[str, bytes]:
     keys: dict[str, bytes] = {}
-    for number, line in enumerate(map(str.strip, text.splitlines()), start=1):
-        if (stated := re.fullmatch(r"# twintap keys, format (\d+)", line)) and int(stated[1]) > FORMAT:
+    for number, line in enumerate(text.splitlines(), start=1):
+        line = line.lstrip("\ufeff").strip()  # Files that were joined may each begin with a byte order mark.
+        if (stated := re.fullmatch(r"# twintap keys, format (\d{1,9})", line)) and int(stated[1]) > FORMAT:
             raise UserError(f"{path} has format {stated[1]}, and this release reads {FORMAT}. Upgrade twintap.")
         if not line or line.startswith("#"):
             continue
         if not (entry := _ENTRY.fullmatch(line)):  # The line may hold a secret, so it is not quoted.
             raise UserError(f"{path}, line {number}: expected a name, a space and {2 * KEY_BYTES} hex digits.")
-        name, key = check_name(entry[1]), bytes.fromhex(entry[2])
+        try:
+            name, key = check_name(entry[1]), bytes.fromhex(entry[2])
+        except UserError as error:
+            raise UserError(f"{path}, line {number}: the text before the key cannot be a probe's name.") from error
         if keys.setdefault(name, key) != key:
             raise UserError(f"{path}, line {number}: {name!r} already has another key. Remove one of them.")
     return keys

@@ -59,4 +59,4 @@ def is_authentic(data: bytes, key: bytes) -> bool:
 
 
 def _tag(content: bytes, key: bytes) -> bytes:
-    return hmac.new(key, content, "sha256").digest()[:TAG_BYTES]
+    return hmac.new(key, content, hashlib.sha256).digest()[:TAG_BYTES]

@@ -10,12 +10,12 @@ class Session:
 
     OLDEST_REPLY = 64  # In packets, about 20 s.
 
-    def __init__(self, name: str, key: bytes, boot: int) -> None:
+    def __init__(self, name: str, key: bytes, boot: int, sequence: int = 0) -> None:
         self._id = probe_id(name)
         self._key = key
         self._boot = boot
-        self._sequence = 0
-        self._answered = -1
+        self._sequence = sequence
+        self._answered = sequence - 1
         self.replies = 0
         self.refused = 0
 
@@ -24,6 +24,8 @@ class Session:
         bodies = [b""]
         for message in messages:
             packed = pack_message(message)
+            if len(packed) > MAX_BODY_BYTES:
+                raise ValueError(f"a message of {len(packed)} bytes does not fit a packet")
             if len(bodies[-1]) + len(packed) > MAX_BODY_BYTES:
                 bodies.append(b"")
             bodies[-1] += packed

@@ -71,7 +71,7 @@ def parse_link(text: str) -> UdpAddress | SerialAddress | Path:
         case "serial" if rest:
             return _parse_serial(rest)
         case "file" if rest:
-            return Path(rest).expanduser()
+            return Path(rest).expanduser() if rest.startswith("~/") else Path(rest)
     raise UserError(f"{text!r} is not a link. Write udp://HOST:PORT, serial:DEVICE?baud=57600 or file:NAME.tap.")
 
 

@@ -4,6 +4,7 @@ import math
 
 _DRIFT = 200e-6  # How fast old knowledge of the offset may go stale.
 _STEP_S = 0.002
+_LONGEST_TRANSIT_S = 0.5  # Beyond half the round trip. A full packet takes 0.3 s on the slowest serial line.
 
 
 class ProbeClock:
@@ -31,6 +32,10 @@ class ProbeClock:
         if stepped or error <= self._error_at(now):
             self.offset, self._error, self._checked_at = offset, error, now
             self.round_trip_s = now - asked
+
+    def is_doubtful(self, sent: float, now: float) -> bool:
+        """Whether this packet seems so slow that the probe's clock may have been set back."""
+        return now - (sent + self.offset) > self.round_trip_s / 2 + _LONGEST_TRANSIT_S
 
     def _error_at(self, now: float) -> float:
         return self._error + _DRIFT * (now - self._checked_at)

@@ -54,7 +54,7 @@ class Gate:
 
     def admit(self, packet: Packet, answers_challenge: bool) -> bool:
         if packet.boot != self.boot:
-            if not answers_challenge and (self._needs_proof or packet.boot in self._past_boots):
+            if not answers_challenge and (self._needs_proof or self.has_known(packet.boot)):
                 self.counts.stale += 1
                 return False
             self._start(packet)
@@ -62,6 +62,10 @@ class Gate:
             return False
         self.counts.accepted += 1
         return True
+
+    def has_known(self, boot: int) -> bool:
+        """Whether this run was once the present one, and was replaced."""
+        return boot in self._past_boots
 
     def is_newest(self, packet: Packet) -> bool:
         return packet.sequence == self._newest

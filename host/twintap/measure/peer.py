@@ -16,6 +16,9 @@ from twintap_probe.core.messages.sound import SoundMessage
 from twintap_probe.core.packet import FROM_HOST, SIGNED, Packet, is_authentic
 
 _CHALLENGE_INTERVAL_S = 5.0
+_CHALLENGE_RETRY_S = 1.0
+_MOST_UNPROVEN = 16  # Runs that are challenged at once, so that replays of old ones cannot crowd out the real one.
+_CONTEST_S = 3.0
 _FIRST_ROUND_TRIPS = 3  # These follow each other closely, since the first is often slow.
 _STREAM_BITS = {Stream.VIDEO: HAS_PICTURE, Stream.AUDIO: HAS_SOUND}
 
@@ -33,7 +36,8 @@ class Peer:
         self.complaint: str | None = None  # Why its packets are refused, if they are.
         self._key = key
         self._to_answer: tuple[Packet, object] | None = None
-        self._unproven: tuple[Packet, object] | None = None
+        self._unproven: dict[int, tuple[Packet, object]] = {}
+        self._came_back_at = self._contested_until = -math.inf
         self._start_run()
 
     def _start_run(self) -> None:
@@ -41,7 +45,7 @@ class Peer:
         self.picture: PictureTrack | None = None
         self.sound: SoundTrack | None = None
         self._streams: int | None = None
-        self._challenge_due_at = -math.inf
+        self._challenged_at = self._challenge_due_at = -math.inf
         self._round_trips = 0
 
     def lacks(self, stream: Stream) -> bool:
@@ -69,19 +73,21 @@ class Peer:
     def take(self, packet: Packet, content: list[Message], now: float, origin: object) -> None:
         boot, asked_at = self.gate.boot, self.gate.asked_at(content, now)
         if not self.gate.admit(packet, asked_at is not None):
-            if packet.boot != boot:
-                self._unproven = (packet, origin)
+            if packet.boot != boot and len(self._unproven) < _MOST_UNPROVEN:
+                self._unproven[packet.boot] = (packet, origin)
             return
         if packet.boot != boot:
             self._start_run()
+            if self.gate.has_known(packet.boot):  # Once may be a stray packet's doing. Twice, two runs are live.
+                if now - self._came_back_at < _CONTEST_S:
+                    self._contested_until = now + _CONTEST_S
+                self._came_back_at = now
+        if now < self._contested_until:
+            self.complaint = "is the name of two probes that are both running"
+            return
         self.heard_at, self.complaint = now, None
-        self.clock.arrived(packet.sent_us / 1e6, now)
-        if asked_at is not None:
-            self.clock.answered(asked_at, packet.sent_us / 1e6, now)
-            self._round_trips += 1
-            if self._round_trips >= _FIRST_ROUND_TRIPS:
-                self._challenge_due_at = now + _CHALLENGE_INTERVAL_S
-        elif self.gate.is_newest(packet):
+        self._set_clock(packet.sent_us / 1e6, asked_at, now)
+        if asked_at is None and self.gate.is_newest(packet):
             self._to_answer = (packet, origin)
         for message in content:
             self._store(message)
@@ -92,18 +98,27 @@ class Peer:
 
     def replies(self, feedback: list[Message], now: float) -> list[Reply]:
         """At most one for each packet, to where that came from. So it passes NAT, and amplifies nothing."""
-        replies = []
-        if self._unproven is not None:
-            replies.append(self._reply(*self._unproven, [self.gate.challenge(now)], now))
+        replies = [self._reply(*unproven, [self.gate.challenge(now)], now) for unproven in self._unproven.values()]
         if self._to_answer is not None:
             if now >= self._challenge_due_at:
                 feedback = [self.gate.challenge(now), *feedback]
+                self._challenged_at = now
                 if self._round_trips >= _FIRST_ROUND_TRIPS:
-                    self._challenge_due_at = now + 1.0  # In case this one is lost.
+                    self._challenge_due_at = now + _CHALLENGE_RETRY_S  # In case this one is lost.
             if feedback:
                 replies.append(self._reply(*self._to_answer, feedback, now))
-        self._unproven = self._to_answer = None
+        self._unproven, self._to_answer = {}, None
         return replies
+
+    def _set_clock(self, sent: float, asked_at: float | None, now: float) -> None:
+        self.clock.arrived(sent, now)
+        if asked_at is not None:
+            self.clock.answered(asked_at, sent, now)
+            self._round_trips += 1
+            if self._round_trips >= _FIRST_ROUND_TRIPS:
+                self._challenge_due_at = now + _CHALLENGE_INTERVAL_S
+        elif self.clock.is_doubtful(sent, now):
+            self._challenge_due_at = min(self._challenge_due_at, self._challenged_at + _CHALLENGE_RETRY_S)
 
     def _reply(self, packet: Packet, origin: object, content: list[Message], now: float) -> Reply:
         body = b"".join(map(pack_message, content))

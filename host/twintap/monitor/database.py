@@ -11,6 +11,8 @@ from alembic.script import ScriptDirectory
 
 from twintap_probe.errors import UserError
 
+_APPLICATION_ID = int.from_bytes(b"twtp")  # In the file's header. Other programs use Alembic too.
+
 
 def open_database(path: Path) -> sa.Engine:
     if path.is_dir() or not path.parent.is_dir():
@@ -24,8 +26,12 @@ def open_database(path: Path) -> sa.Engine:
         with database.connect() as connection:
             # Readers then never block the monitor. It changes the file, so it waits until the file is known to be ours.
             connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
-    except sa.exc.DBAPIError as error:
-        raise UserError(f"Cannot use {path} as the database: {error.orig}.") from error
+    except (sa.exc.DBAPIError, sqlite3.Error) as error:
+        database.dispose()
+        raise UserError(f"Cannot use {path} as the database: {getattr(error, 'orig', error)}.") from error
+    except UserError:
+        database.dispose()
+        raise
     return database
 
 
@@ -36,12 +42,14 @@ def _configure(connection: sqlite3.Connection, record: object) -> None:
 
 
 def _migrate(connection: sa.Connection, path: Path) -> None:
+    if connection.exec_driver_sql("PRAGMA application_id").scalar() != _APPLICATION_ID:
+        if sa.inspect(connection).get_table_names():
+            raise UserError(f"{path} is another program's database. Choose another file.")
+        connection.exec_driver_sql(f"PRAGMA application_id = {_APPLICATION_ID}")
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", "twintap.monitor:migrations")
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     current = MigrationContext.configure(connection).get_current_revision()
-    if current is None and sa.inspect(connection).get_table_names():
-        raise UserError(f"{path} is another program's database. Choose another file.")
     if current is not None and current not in known:
         raise UserError(f"{path} has schema {current}, which this release does not know. Upgrade twintap.")
     command.upgrade(config, "head")

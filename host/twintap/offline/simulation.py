@@ -30,23 +30,33 @@ class Station:
     started_at: float = 0.0
     channel: Channel = perfect_channel
     lingers_s: float = MAX_DELAY_S + 2  # After its input ends, a steered probe may still hold sound to measure.
+    clock_ppm: float = 0.0  # How much faster the probe's clock runs than the host's.
+    clock_start: float = 0.0  # What it reads at `started_at`.
     probe: Probe = field(init=False)
     ends_at: float = field(init=False, default=math.inf)
 
     def __post_init__(self) -> None:
         self.probe = Probe(self.name, self.source, self.key)
 
+    def clock(self, host_time: float) -> float:
+        return self.clock_start + (host_time - self.started_at) * (1 + self.clock_ppm / 1e6)
+
+    def host_time(self, clock: float) -> float:
+        return self.started_at + max(0.0, clock - self.clock_start) / (1 + self.clock_ppm / 1e6)
+
 
 class Simulation:
     def __init__(self, engine: Engine, stations: Iterable[Station]) -> None:
         self.engine = engine
         self.now = 0.0
-        self._stations = list(stations)
         self._agenda: list[tuple[float, int, Callable[[], Progress | None]]] = []
         self._order = itertools.count()
-        for station in self._stations:
-            self._schedule_poll(station)
-            self._schedule_capture(station, iter(station.source))
+        for station in stations:
+            self.add(station)
+
+    def add(self, station: Station) -> None:
+        self._schedule_poll(station)
+        self._schedule_capture(station, iter(station.source))
 
     def run(self) -> Iterator[Progress]:
         while self._agenda:
@@ -67,15 +77,15 @@ class Simulation:
             station.probe.end()
             station.ends_at = self.now + station.lingers_s
         else:
-            self._at(station.started_at + capture.ready_at, lambda: deliver(capture))
+            self._at(station.host_time(capture.ready_at), lambda: deliver(capture))
 
     def _schedule_poll(self, station: Station) -> None:
         def poll() -> None:
-            self._send(station, station.probe.flush(self.now - station.started_at))
+            self._send(station, station.probe.flush(station.clock(self.now)))
             if self.now < station.ends_at:
                 self._schedule_poll(station)
 
-        self._at(station.started_at + station.probe.due_at, poll)
+        self._at(station.host_time(station.probe.due_at), poll)
 
     def _send(self, station: Station, packets: list[bytes]) -> None:
         for packet in packets:
@@ -93,4 +103,4 @@ class Simulation:
 
     def _reach_probe(self, station: Station, data: bytes) -> None:
         if self.now <= station.ends_at:
-            self._send(station, station.probe.receive(data, self.now - station.started_at))
+            self._send(station, station.probe.receive(data, station.clock(self.now)))
