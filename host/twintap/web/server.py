@@ -14,14 +14,18 @@ from twintap_probe.links.address import Endpoint
 from twintap_probe.links.udp import bind
 
 
-@contextmanager
-def serving(monitor: Monitor, endpoint: Endpoint) -> Iterator[str]:
-    """Yields the URL, with the port that was chosen if 0 was asked for."""
+def check_private(endpoint: Endpoint) -> Endpoint:
     if not endpoint.is_loopback():
         raise UserError(
             f"Refusing to serve on {endpoint}: the API has no login. Use 127.0.0.1, behind a proxy if need be."
         )
-    with socket.socket(endpoint.resolve()[0], socket.SOCK_STREAM) as listener:
+    return endpoint
+
+
+@contextmanager
+def serving(monitor: Monitor, endpoint: Endpoint) -> Iterator[str]:
+    """Yields the URL, with the port that was chosen if 0 was asked for."""
+    with socket.socket(check_private(endpoint).resolve()[0], socket.SOCK_STREAM) as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         bind(listener, endpoint, f"http://{endpoint}")
         listener.listen()
