@@ -1,10 +1,13 @@
-"""--pin, --off and --mask: what the user decides in place of the host."""
+"""--pin, --off, --mask and --profile: what the user decides in place of the host."""
 
 import argparse
 import re
 from collections.abc import Mapping
+from pathlib import Path
 
+from twintap.calibration.profile_file import read_profile
 from twintap.cli.common import number_between
+from twintap.measure.profile import Profile
 from twintap.measure.results import Correction
 from twintap.measure.settings import MAX_MASKS, PINNABLE, Rectangle, Settings
 from twintap_probe.core.limits import MAX_HEIGHT, MAX_WIDTH
@@ -26,6 +29,29 @@ def add_adjustments(parser: argparse.ArgumentParser, many_paths: bool = False) -
         ("--mask", f"{tx}WxH+X+Y", "leave this part of Tx's picture unscored, as for a logo or a clock"),
     ):
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=purpose)
+
+
+def add_profile(parser: argparse.ArgumentParser) -> None:
+    purpose = "take out what a pair of probes adds by itself; from `twintap calibrate`"
+    parser.add_argument("--profile", action="append", default=[], type=Path, metavar="FILE", help=purpose)
+
+
+def read_profiles(files: list[Path]) -> dict[Path, Profile]:
+    return {file: read_profile(file) for file in files}
+
+
+def profiles_by_rx(files: list[Path], sources: Mapping[str, str]) -> dict[str, Profile]:
+    """Each goes to the pair of probes that it names."""
+    found: dict[str, Profile] = {}
+    for file, profile in read_profiles(files).items():
+        if profile.rx is None and len(sources) > 1:
+            raise UserError(f"{file} names no probes, and there are several paths. Calibrate with --path TX:RX.")
+        rx = profile.rx or next(iter(sources))
+        if profile.rx is not None and sources.get(rx) != profile.tx:
+            raise UserError(f"{file} is for {profile.tx}:{rx}, but no path measures {rx!r} against {profile.tx!r}.")
+        if found.setdefault(rx, profile) != profile:
+            raise UserError(f"{file} is a second profile for {rx!r}. Give only one.")
+    return found
 
 
 def settings_by_rx(args: argparse.Namespace, sources: Mapping[str, str]) -> dict[str, Settings]:

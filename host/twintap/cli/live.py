@@ -11,32 +11,87 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from twintap.cli import wording
 from twintap.cli.common import figure
+from twintap.measure import lipsync
+from twintap.measure.hops import Verdict
+from twintap.measure.lipsync import Sync
 from twintap.measure.results import State, Stream
 
-_STYLES = {State.LOCKED: "green", State.UNSURE: "yellow", State.SEARCHING: "yellow", State.NO_DATA: "red"}
+Truth = dict[Stream, float | None]
+
+_STYLES = {State.LOCKED: "green", Sync.OK: "green", Verdict.GOOD: "green", State.NO_DATA: "red"}
+_ALARMING = (Sync.EARLY, Sync.LATE, Verdict.BAD)
+_URGENCY = (Verdict.BAD, Verdict.INHERITED, Verdict.UNSURE, Verdict.GOOD)
+_ALARM = "bold red"
+_LINES_AROUND = 7  # The table's own, its title and the cursor's.
 
 
-def paths_table(paths: list[dict[str, Any]], truth: dict[Stream, float | None] | None = None) -> Table:
-    table = Table("Path", "Stream", "State", box=box.SIMPLE_HEAD, pad_edge=False)
+def paths_table(paths: list[dict[str, Any]], truth: Truth | None = None, height: int | None = None) -> Table:
+    """If the paths do not fit in `height` lines, those in trouble come first."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("Path", overflow="fold")
+    for heading in ("Stream", "State"):
+        table.add_column(heading, no_wrap=True)
     for heading in ("PSNR", *(["True PSNR"] if truth else []), "Delay"):
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("Note")
-    for path in paths:
-        name = f"{path['tx']}:{path['rx']}"
-        for stream in Stream:
-            if (status := path[stream]) is None:
-                continue
-            levels = [status["psnr_db"], *([status["psnr_db"] and truth[stream]] if truth else [])]
-            table.add_row(
-                Text(name),
-                stream.noun,
-                Text(status["state"], _STYLES[status["state"]]),
-                *(figure(level, "{:.1f} dB") for level in levels),
-                figure(status["delay_ms"], "{:.1f} ms"),
-                Text(status["reason"] or ("delay unsure" if status["delay_sure"] is False else "")),
-            )
+    feeders = {path["tx"] for path in paths}
+    blocks = [(path, list(_rows(path, truth, path["rx"] in feeders or path["tx"] != path["source"]))) for path in paths]
+    if height is not None and sum(len(rows) for _, rows in blocks) > height - _LINES_AROUND:
+        blocks.sort(key=lambda block: _URGENCY.index(block[0]["hop"]["verdict"]))
+        blocks = blocks[: max(1, (height - _LINES_AROUND) // max(len(rows) for _, rows in blocks))]
+        table.title = f"{len(blocks)} of {len(paths)} paths, the worst first"
+    for path, rows in blocks:
+        for index, row in enumerate(rows):
+            table.add_row(Text("" if index else _name(path)), *row)
     return table
+
+
+def _rows(path: dict[str, Any], truth: Truth | None, is_in_chain: bool) -> Iterator[list[str | Text]]:
+    no_levels = [""] * (2 if truth else 1)
+    for stream in Stream:
+        if (status := path[stream]) is not None:
+            true_db = [figure(status["psnr_db"] and truth[stream], "{:.1f} dB")] if truth else []
+            delay = figure(status["delay_ms"], "{:.1f} ms")
+            yield [stream.noun, _state(status["state"]), wording.psnr(status), *true_db, delay, _note(status)]
+    if path["lip_sync"] is not None:
+        lasting = [fault["duration_s"] for fault in path["audio"]["faults"] if fault["kind"] == lipsync.KIND]
+        note = Text(f"outside EBU R37 for {lasting[0]:.0f} s" if lasting else "", _ALARM)
+        yield ["lip sync", _state(path["lip_sync"]), *no_levels, figure(path["sound_late_ms"], "{:+.1f} ms"), note]
+    if is_in_chain or path["hop"]["verdict"] == Verdict.BAD:
+        yield ["hop", _state(path["hop"]["verdict"]), *no_levels, "", _hop_note(path)]
+
+
+def _name(ends: dict[str, Any]) -> str:
+    return f"{ends['tx']}:{ends['rx']}"
+
+
+def _state(state: Any) -> Text:
+    return Text(state, _ALARM if state in _ALARMING else _STYLES.get(state, "yellow"))
+
+
+def _note(status: dict[str, Any]) -> Text:
+    faults = [fault for fault in status["faults"] if fault["kind"] != lipsync.KIND]
+    doubts = {"not calibrated": status.get("calibrated") is False, "delay unsure": status["delay_sure"] is False}
+    parts = [
+        *(Text(wording.event(**fault), _ALARM) for fault in faults),
+        Text(status["reason"] or ""),
+        *(Text(words, "yellow") for words, holds in doubts.items() if holds),
+        *map(Text, wording.corrections(status)),
+        Text("profile taken out" if status["profile"] else ""),
+    ]
+    return Text(", ").join(filter(None, parts))
+
+
+def _hop_note(path: dict[str, Any]) -> Text:
+    first = path["first_bad_hop"]
+    parts = [
+        Text(f"first bad hop {_name(first)}" if first else "", _ALARM),
+        Text(path["hop"]["reason"] or ""),
+        Text(f"figures are against {path['source']}" if path["tx"] != path["source"] else ""),
+    ]
+    return Text(", ").join(filter(None, parts))
 
 
 @contextmanager

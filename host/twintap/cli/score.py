@@ -1,15 +1,14 @@
 """`twintap compare` and `twintap replay`."""
 
 import argparse
-import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from twintap.cli.adjustments import add_adjustments, settings_by_rx
-from twintap.cli.common import AddParser, console
+from twintap.cli.adjustments import add_adjustments, add_profile, read_profiles, settings_by_rx
+from twintap.cli.common import AddParser, check_output, console, progress
+from twintap.measure.settings import Settings
 from twintap_probe.errors import UserError, cause
 
 if TYPE_CHECKING:
@@ -32,29 +31,41 @@ def add_commands(add_parser: AddParser) -> None:
         )
         parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the readings, as .png, .svg or .pdf")
         add_adjustments(parser)
-        parser.set_defaults(run=run)
+        if run is _compare:
+            add_profile(parser)
+        parser.set_defaults(run=run, profile=[])
+
+
+def compare_files(tx_location: str, rx_location: str, settings: Settings | None = None) -> "Report":
+    from twintap.offline.score import compare
+    from twintap_probe.media import MediaSource
+
+    tx, rx = MediaSource(tx_location), MediaSource(rx_location)
+    with progress("Comparing", max(tx.duration_s or 0, rx.duration_s or 0) or None) as on_progress:
+        return compare(tx, rx, on_progress, settings)
 
 
 def _compare(args: argparse.Namespace) -> None:
-    from twintap.offline.score import RX, TX, compare
-    from twintap_probe.media import MediaSource
-
     _check_outputs(args)
-    settings = settings_by_rx(args, {RX: TX})[RX]
-    tx, rx = MediaSource(args.tx), MediaSource(args.rx)
-    with _progress("Comparing", max(tx.duration_s or 0, rx.duration_s or 0) or None) as on_progress:
-        report = compare(tx, rx, on_progress, settings)
-    _deliver(report, args)
+    _deliver(compare_files(args.tx, args.rx, _settings(args)), args)
 
 
 def _replay(args: argparse.Namespace) -> None:
-    from twintap.offline.score import RX, TX, replay
+    from twintap.offline.score import replay
 
     _check_outputs(args)
-    settings = settings_by_rx(args, {RX: TX})[RX]
-    with _progress("Replaying", 1.0) as on_progress:
+    settings = _settings(args)
+    with progress("Replaying", 1.0) as on_progress:
         report = replay(Path(args.tx), Path(args.rx), on_progress, settings)
     _deliver(report, args)
+
+
+def _settings(args: argparse.Namespace) -> Settings:
+    from twintap.offline.score import RX, TX
+
+    if len(args.profile) > 1:
+        raise UserError("Two files make one path, so give one --profile.")
+    return replace(settings_by_rx(args, {RX: TX})[RX], profile=next(iter(read_profiles(args.profile).values()), None))
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
@@ -64,19 +75,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
     if args.plot and args.plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise UserError(f"Cannot draw {args.plot}: end its name with one of {', '.join(_PLOT_SUFFIXES)}.")
     for output in (Path(name) for name in (args.csv, args.plot) if name and name != "-"):
-        if output.resolve() in (Path(args.tx).resolve(), Path(args.rx).resolve()):
-            raise UserError(f"{output} is one of the inputs. Choose another name for the output.")
-        if output.is_dir() or not os.access(output if output.exists() else output.parent, os.W_OK):
-            raise UserError(f"Cannot write {output}: it is a folder, or its folder is missing or read-only.")
-
-
-@contextmanager
-def _progress(verb: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    from rich.progress import Progress
-
-    with Progress(console=console(stderr=True), transient=sys.stderr.isatty()) as bar:
-        task = bar.add_task(verb, total=total)
-        yield lambda done: bar.update(task, completed=min(done, total or done))
+        check_output(output, args.tx, args.rx, *args.profile)
 
 
 def _deliver(report: "Report", args: argparse.Namespace) -> None:

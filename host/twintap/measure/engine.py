@@ -9,12 +9,12 @@ from twintap.measure.path import Path
 from twintap.measure.peer import Peer, Reply
 from twintap.measure.picture.follower import source_feedback
 from twintap.measure.results import Findings
+from twintap.measure.routes import Ends, feeders_of, sources_of
 from twintap.measure.settings import Settings
 from twintap_probe.core import PeerError
 from twintap_probe.core.messages import Message, unpack_messages
 from twintap_probe.core.messages.link import Hello
 from twintap_probe.core.packet import FROM_HOST, NO_KEY, Packet, VersionError, probe_id, unpack
-from twintap_probe.errors import UserError
 
 _MAX_STRANGERS = 16  # Anyone can make up names, so only this many are remembered.
 
@@ -28,7 +28,7 @@ class Progress:
 class Engine:
     def __init__(
         self,
-        paths: Iterable[tuple[str, str]],
+        paths: Iterable[Ends],
         keys: Mapping[str, bytes] | None = None,
         settings: Mapping[str, Settings] | None = None,
     ) -> None:
@@ -40,12 +40,17 @@ class Engine:
         self._paths_of: dict[Peer, list[Path]] = defaultdict(list)
         self._path_to: dict[Peer, Path] = {}
         self._heard: dict[Peer, None] = {}  # An ordered set.
-        for names in _checked(paths):
-            tx, rx = (self._peer(name, keys[name] if keys else NO_KEY) for name in names)
-            self._path_to[rx] = path = Path(tx, rx, (settings or {}).get(rx.name, Settings()))
+        self._now = 0.0
+        feeders = feeders_of(paths := list(paths))
+        for rx_name, source in sources_of(paths).items():
+            tx, rx = (self._peer(name, keys[name] if keys else NO_KEY) for name in (source, rx_name))
+            self._path_to[rx] = path = Path(tx, rx, (settings or {}).get(rx.name, Settings()), feeders[rx.name])
             self.paths.append(path)
             self._paths_of[tx].append(path)
             self._paths_of[rx].append(path)
+        for path in self.paths:
+            if before := self._path_to.get(self.peers[feeders[path.rx.name]]):
+                path.hop.before = before.hop
         self._by_id = {probe_id(name): peer for name, peer in self.peers.items()}
 
     def receive(self, data: bytes, now: float, origin: object = None) -> None:
@@ -65,16 +70,16 @@ class Engine:
 
     def advance(self, now: float) -> Progress:
         """Score what has been received, and answer it."""
-        heard, self._heard = self._heard, {}
+        heard, self._heard, self._now = self._heard, {}, now
         paths = dict.fromkeys(path for peer in heard for path in self._paths_of[peer])
-        progress = Progress([(path, path.advance()) for path in paths])
+        progress = Progress([(path, path.advance(now)) for path in paths])
         for peer in heard:
             progress.replies += peer.replies(self._feedback(peer) if peer.awaits_reply else [], now)
         return progress
 
     def finish(self) -> Progress:
         """Score what was waiting for features that will now never come."""
-        return Progress([(path, path.advance(final=True)) for path in self.paths])
+        return Progress([(path, path.advance(self._now, final=True)) for path in self.paths])
 
     def _feedback(self, peer: Peer) -> list[Message]:
         if peer in self._path_to:
@@ -94,17 +99,3 @@ class Engine:
                     self.strangers[packet.probe] = message.name
         if len(self.strangers) > _MAX_STRANGERS:
             del self.strangers[next(iter(self.strangers))]
-
-
-def _checked(paths: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
-    """An Rx probe is steered onto its Tx's grid, so it can have only one, and cannot be a Tx itself."""
-    tx_of: dict[str, str] = {}
-    for tx, rx in paths:
-        if tx == rx:
-            raise UserError(f"The path {tx}:{rx} has the same probe at both ends.")
-        if tx_of.setdefault(rx, tx) != tx:
-            raise UserError(f"{rx!r} is the Rx of both {tx_of[rx]!r} and {tx!r}. An Rx probe follows one Tx.")
-    for rx, tx in tx_of.items():
-        if tx in tx_of:
-            raise UserError(f"{tx!r} is both an Rx and a Tx. Measure against the source: {tx_of[tx]}:{rx}.")
-    return [(tx, rx) for rx, tx in tx_of.items()]

@@ -1,40 +1,58 @@
-"""One Tx and one Rx, and what can honestly be said of the chain between them."""
+"""One source and one Rx, and what can honestly be said of the chain between them."""
 
+import math
 from collections import deque
+from dataclasses import replace
 
+from twintap.measure.faults import BLINDING, Faults
+from twintap.measure.hops import Hop
+from twintap.measure.lipsync import LipSync
 from twintap.measure.peer import Peer
 from twintap.measure.picture.follower import PictureFollower
-from twintap.measure.results import Findings, Reading, State, Stream, StreamStatus
+from twintap.measure.profile import Share, is_at_floor
+from twintap.measure.results import FRESH_S, Correction, Event, Findings, Reading, State, Stream, StreamStatus
 from twintap.measure.settings import Settings
 from twintap.measure.sound.follower import SoundFollower
 from twintap_probe.core.messages import Message
 
-FRESH_S = 2.0  # No older reading is ever shown as the present one, apart from the link's own latency.
+CORRECTIONS = {Stream.VIDEO: PictureFollower.CORRECTIONS, Stream.AUDIO: SoundFollower.CORRECTIONS}
+
 _POOLED_S = 1.0
+_HOP_INTERVAL_S = 0.5
+_UNSTEERED_S = 3.0  # A sound lock that lasts this long with no score is not a stale one: Rx is not being steered.
 
 
 class Path:
-    def __init__(self, tx: Peer, rx: Peer, settings: Settings) -> None:
+    def __init__(self, tx: Peer, rx: Peer, settings: Settings, feeder: str | None = None) -> None:
+        """`tx` is the source. `feeder` names the probe just before Rx, if that is another."""
         self.settings = settings
         self.tx = tx
         self.rx = rx
+        self.hop = Hop((feeder or tx.name, rx.name), settings.least_psnr_db)
         self.picture: PictureFollower | None = None
         self.sound: SoundFollower | None = None
+        self.signal: str | None = None  # The formats of the two pictures.
+        self.shares: dict[Stream, Share | None] = dict.fromkeys(Stream)  # What is taken out, as the probes' own.
         self._earlier_picture: PictureFollower | None = None
-        self._findings = Findings()
         self._recent: dict[Stream, deque[Reading]] = {stream: deque(maxlen=120) for stream in Stream}
+        self._faults = Faults()
+        self._lip_sync = LipSync()
 
-    def advance(self, final: bool = False) -> Findings:
+    def advance(self, now: float, final: bool = False) -> Findings:
         """Score what has come. `final` says that nothing more will."""
-        self._follow_restarts()
+        findings = Findings()
+        self._follow_restarts(findings)
         for follower in (self.picture, self.sound):
             if follower is not None:
-                follower.advance(self._findings, final)
-        findings, self._findings = self._findings, Findings()
-        for stream in findings.withdrawn:
+                follower.advance(findings, final)
+        for stream, since in findings.withdrawn.items():
             self._recent[stream].clear()
-        for reading in findings.readings:
-            self._recent[reading.stream].append(reading)
+            self._lip_sync.withdraw(since)
+        self._follow_lip_sync(findings, now)
+        findings.readings = [reading for stream in Stream for reading in self._finished(stream, findings)]
+        self._faults.observe(findings, now)
+        if now - self.hop.observed_at >= _HOP_INTERVAL_S:
+            self.hop.observe({stream: self.status(stream, now) for stream in Stream}, self.faults(now), now)
         return findings
 
     def feedback(self) -> list[Message]:
@@ -44,42 +62,123 @@ class Path:
     def follower(self, stream: Stream) -> PictureFollower | SoundFollower | None:
         return self.picture if stream is Stream.VIDEO else self.sound
 
+    def has(self, stream: Stream) -> bool:
+        return not (self.tx.lacks(stream) or self.rx.lacks(stream))
+
+    def corrections(self, stream: Stream) -> dict[str, Correction]:
+        """Those in force, less the probes' own share."""
+        if (follower := self.follower(stream)) is None:
+            return dict.fromkeys(CORRECTIONS[stream])
+        share = self.shares[stream]
+        return share.taken_from(follower.corrections()) if share else follower.corrections()
+
+    def faults(self, now: float) -> list[Event]:
+        """Those in force, for each stream by itself."""
+        return self._faults.in_force(now - self._fresh_s)
+
+    def sound_late_ms(self, now: float) -> float | None:
+        """None unless both delays are sure and current."""
+        is_sure = all(self._is_timed(stream, now) for stream in Stream)
+        return self._lip_sync.late_ms(now - self._fresh_s) if is_sure else None
+
     def status(self, stream: Stream, now: float) -> StreamStatus | None:
         """None if either end does not capture the stream."""
-        if self.tx.lacks(stream) or self.rx.lacks(stream):
+        if not self.has(stream):
             return None
         follower = self.follower(stream)
-        fresh_s = FRESH_S + max(self.tx.clock.round_trip_s, self.rx.clock.round_trip_s) / 2
         if follower is not None and follower.is_locked and (recent := self._recent[stream]):
-            last = recent[-1]
-            age_s = now - (last.at + last.duration_s + max(0.0, -last.delay_s))  # From the later of the two captures.
-            if age_s <= fresh_s:
+            last, share = recent[-1], self.shares[stream]
+            lead_s = max(0.0, -last.delay_s - (share.delay_ms / 1000 if share else 0.0))
+            age_s = max(0.0, now - (last.at + last.duration_s + lead_s))  # From the later of the two captures.
+            if age_s <= self._fresh_s:
                 pooled = [reading.mse for reading in recent if 0 <= last.at - reading.at < _POOLED_S]
-                psnr_db = stream.psnr_db(sum(pooled) / len(pooled))
-                return StreamStatus(
-                    State.LOCKED, None, psnr_db, last.delay_s * 1000, follower.delay_sure, max(age_s, 0.0)
-                )
+                mse = sum(pooled) / len(pooled)
+                figures = (stream.psnr_db(mse), last.delay_s * 1000, follower.delay_sure, age_s)
+                return StreamStatus(State.LOCKED, None, *figures, last.calibrated, is_at_floor(mse, last.least_mse))
         for peer in (self.tx, self.rx):
             track = peer.picture if stream is Stream.VIDEO else peer.sound
-            if track is None or now - track.newest_at > fresh_s:
+            if track is None or now - track.newest_at > self._fresh_s:
                 return StreamStatus(State.NO_DATA, _silence_of(peer, now))
         doubt = follower.doubt() if follower else None
         return StreamStatus(State.UNSURE if doubt else State.SEARCHING, doubt)
 
-    def _follow_restarts(self) -> None:
+    def warnings(self) -> list[str]:
+        """What the user asked for, and does not get."""
+        found = self.settings.stray_masks(*self.tx.picture.size) if self.tx.picture else []
+        if (profile := self.settings.profile) and profile.video and self.signal not in (None, profile.video.signal):
+            found.append(
+                f"The profile is for {profile.video.signal}, but the pictures are {self.signal}. "
+                "It is not taken out of the picture or of lip sync."
+            )
+        return found
+
+    @property
+    def _fresh_s(self) -> float:
+        return FRESH_S + max(self.tx.clock.round_trip_s, self.rx.clock.round_trip_s) / 2
+
+    def _is_timed(self, stream: Stream, now: float) -> bool:
+        follower = self.follower(stream)
+        if follower is None or not (follower.is_locked and follower.delay_sure):
+            return False
+        return not any(fault.stream is stream and fault.kind in BLINDING for fault in self.faults(now))
+
+    def _follow_lip_sync(self, findings: Findings, now: float) -> None:
+        if self.picture is None or self.sound is None:
+            return
+        if (pictures := findings.of(Stream.VIDEO)) and self._is_timed(Stream.VIDEO, now):
+            self._lip_sync.add_pictures(pictures)
+        if self._is_timed(Stream.AUDIO, now):
+            for at, delay_s in self._sound_delays(self.sound, findings.of(Stream.AUDIO)):
+                self._lip_sync.add_sound(at, delay_s)
+        profile = self.settings.profile
+        own_late_ms = profile.sound_late_ms if profile and all(self.shares.values()) else None
+        self._lip_sync.advance(findings, (own_late_ms or 0.0) / 1000, now)
+
+    def _sound_delays(self, sound: SoundFollower, readings: list[Reading]) -> list[tuple[float, float]]:
+        """With their times at Rx. Scored segments are the best evidence, but a recording has only the peaks."""
+        if readings:
+            return [(reading.at, reading.delay_s) for reading in readings]
+        scored_at = recent[-1].at if (recent := self._recent[Stream.AUDIO]) else -math.inf
+        if sound.rx.newest_at - scored_at < _UNSTEERED_S or (delay_s := sound.delay_s()) is None:
+            return []
+        at = min(sound.rx.newest_at, sound.tx.newest_at + delay_s)
+        return [(at, delay_s)] if at - scored_at >= _UNSTEERED_S else []
+
+    def _finished(self, stream: Stream, findings: Findings) -> list[Reading]:
+        """The stream's readings, marked if they are not calibrated, and without the probes' own share."""
+        readings, share = findings.of(stream), self.shares[stream]
+        if readings and (share or stream is Stream.VIDEO):
+            corrections = self.corrections(stream)
+            if corrections.get("calibrated") is False:
+                readings = [reading._replace(calibrated=False) for reading in readings]
+            if share:
+                readings = [share.cleaned(reading, corrections) for reading in readings]
+        self._recent[stream].extend(readings)
+        return readings
+
+    def _follow_restarts(self, findings: Findings) -> None:
         """A restart or a change of format makes a new track, and nothing learnt from the old one holds."""
         tx, rx = self.tx, self.rx
         if self.picture and (self.picture.tx is not tx.picture or self.picture.rx is not rx.picture):
-            self.picture.advance(self._findings, final=True)
+            self.picture.advance(findings, final=True)
             self._earlier_picture, self.picture = self.picture, None
         if self.sound and (self.sound.tx is not tx.sound or self.sound.rx is not rx.sound):
-            self.sound.advance(self._findings, final=True)
+            self.sound.advance(findings, final=True)
             self.sound = None
         if not self.picture and tx.picture and rx.picture:
-            self.picture = PictureFollower(tx.picture, rx.picture, self.settings, self._earlier_picture)
+            self.signal = " to ".join(
+                "{}x{}@{:.5g}".format(*track.size, float(track.rate)) for track in (tx.picture, rx.picture)
+            )
+            self.picture = PictureFollower(tx.picture, rx.picture, self._start(Stream.VIDEO), self._earlier_picture)
             self._earlier_picture = None
         if not self.sound and tx.sound and rx.sound:
-            self.sound = SoundFollower(tx.sound, rx.sound, self.settings)
+            self.sound = SoundFollower(tx.sound, rx.sound, self._start(Stream.AUDIO))
+
+    def _start(self, stream: Stream) -> Settings:
+        """For a new follower. The user pins the chain's corrections, and the probes' own come on top."""
+        profile = self.settings.profile
+        self.shares[stream] = share = profile.share(stream, self.signal) if profile else None
+        return replace(self.settings, pins=share.added_to(self.settings.pins)) if share else self.settings
 
 
 def _silence_of(peer: Peer, now: float) -> str:

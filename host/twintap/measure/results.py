@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 MAX_PSNR_DB = 100.0
+FRESH_S = 2.0  # No older reading is ever shown as the present one, apart from the link's own latency.
 
 Correction = float | bool | str | None  # None while it is not known.
+Value = TypeVar("Value")
 
 
 class Stream(StrEnum):
@@ -40,6 +42,13 @@ class Reading(NamedTuple):
     delay_s: float
     rx: int  # The frame's number at Rx, or the segment's first sample.
     tx: int  # Likewise at Tx.
+    calibrated: bool = True  # False if the picture's corrections had not been checked.
+    least_mse: float | None = None  # With a profile taken out, the smallest error that can be told from the floor.
+
+
+class LipSyncReading(NamedTuple):
+    at: float
+    late_s: float  # By which the sound follows the picture.
 
 
 @dataclass(frozen=True)
@@ -47,10 +56,18 @@ class Event:
     """An event that grows is issued again, with the same kind and start."""
 
     kind: str
-    stream: Stream
+    stream: Stream | None  # None for both.
     at: float
     duration_s: float
     detail: str = ""
+
+    @property
+    def end(self) -> float:
+        return self.at + self.duration_s
+
+    @property
+    def stream_name(self) -> str:
+        return self.stream.value if self.stream else "both"
 
 
 @dataclass
@@ -58,9 +75,13 @@ class Findings:
     readings: list[Reading] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     withdrawn: dict[Stream, float] = field(default_factory=dict)  # Earlier readings from this time on were wrong.
+    lip_sync: list[LipSyncReading] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.readings or self.events or self.withdrawn)
+        return bool(self.readings or self.events or self.withdrawn or self.lip_sync)
+
+    def of(self, stream: Stream) -> list[Reading]:
+        return [reading for reading in self.readings if reading.stream is stream]
 
     def withdraw(self, stream: Stream, since: float) -> None:
         since -= 0.005  # The map between the clocks may have moved a little.
@@ -78,3 +99,10 @@ class StreamStatus:
     delay_ms: float | None = None
     delay_sure: bool | None = None
     age_s: float | None = None
+    calibrated: bool | None = None
+    at_floor: bool | None = None  # The PSNR is only a lower bound.
+
+
+def rounded(value: Value, digits: int = 3) -> Value:
+    """A number as it is published. Anything else is left as it is."""
+    return cast(Value, round(float(value), digits) + 0.0) if isinstance(value, float) else value  # -0.0 becomes 0.0.

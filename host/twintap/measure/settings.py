@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from twintap.measure.profile import Profile
 from twintap.measure.results import Correction, Stream
 
 Rectangle = tuple[int, int, int, int]  # Left, top, width and height, in pixels.
 
 MAX_MASKS = 8
+LEAST_PSNR_DB = 30.0
 
 
 class Pinnable(NamedTuple):
@@ -40,3 +42,15 @@ PINNABLE = {
 class Settings:
     pins: Mapping[str, Correction] = field(default_factory=dict)  # By the names under which they are reported.
     masks: tuple[Rectangle, ...] = ()  # Parts of Tx's picture that are not scored.
+    profile: Profile | None = None
+    least_psnr_db: Mapping[Stream, float] = field(default_factory=lambda: dict.fromkeys(Stream, LEAST_PSNR_DB))
+
+    def pinned(self, stream: Stream) -> list[str]:
+        return [name for name, pinnable in PINNABLE.items() if name in self.pins and pinnable.stream is stream]
+
+    def stray_masks(self, tx_width: int, tx_height: int) -> list[str]:
+        return [
+            f"The mask {width}x{height}+{left}+{top} lies outside Tx's picture, which is {tx_width}x{tx_height}."
+            for left, top, width, height in self.masks
+            if left >= tx_width or top >= tx_height
+        ]

@@ -1,6 +1,6 @@
 """The database as the newest migration leaves it. docs/monitor.md describes the columns."""
 
-from sqlalchemy import BigInteger, Column, Double, ForeignKey, Integer, MetaData, Table, Text, UniqueConstraint
+from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Integer, MetaData, Table, Text, UniqueConstraint
 
 metadata = MetaData()
 
@@ -10,7 +10,8 @@ paths = Table(
     Column("id", Integer, primary_key=True),
     Column("tx", Text, nullable=False),
     Column("rx", Text, nullable=False),
-    UniqueConstraint("tx", "rx", name="uq_paths_ends"),
+    Column("source", Text, nullable=False),
+    UniqueConstraint("tx", "rx", "source", name="uq_paths_ends"),
 )
 
 readings = Table(
@@ -23,6 +24,17 @@ readings = Table(
     Column("mse", Double, nullable=False),
     Column("worst_mse", Double, nullable=False),
     Column("delay_ms", Double, nullable=False),
+    Column("calibrated", Boolean, nullable=False),
+    Column("least_mse", Double),
+    sqlite_with_rowid=False,
+)
+
+lip_sync = Table(
+    "lip_sync",
+    metadata,
+    Column("path_id", Integer, ForeignKey("paths.id", name="fk_lip_sync_path"), primary_key=True),
+    Column("second", BigInteger, primary_key=True),
+    Column("sound_late_ms", Double, nullable=False),
     sqlite_with_rowid=False,
 )
 

@@ -4,7 +4,7 @@ import logging
 import select
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path as FilePath
 from typing import Any, cast
@@ -33,7 +33,7 @@ class Monitor:
         self.links = links
         self.store = store
         self.on_findings: Callable[[Path, Findings], None] = lambda path, findings: None
-        self._engine = engine
+        self.engine = engine  # While it is running, only `on_findings` may look at this.
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._failure: Exception | None = None
@@ -46,17 +46,17 @@ class Monitor:
             for link in self.links:
                 packets, now = link.receive(), clock()
                 for data, sender in packets:
-                    self._engine.receive(data, now, (link, sender))
-            progress = self._engine.advance(clock())
+                    self.engine.receive(data, now, (link, sender))
+            progress = self.engine.advance(clock())
         self._deliver(progress, clock())
 
     def paths(self) -> list[dict[str, Any]]:
         with self._lock:
-            return [status.of_path(path, time.monotonic()) for path in self._engine.paths]
+            return [status.of_path(path, time.monotonic()) for path in self.engine.paths]
 
     def probes(self) -> dict[str, Any]:
         with self._lock:
-            return status.of_probes(self._engine, self.links, time.monotonic())
+            return status.of_probes(self.engine, self.links, time.monotonic())
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -70,7 +70,7 @@ class Monitor:
             self._stopping.set()
             for thread in threads:
                 thread.join()
-        self._deliver(self._engine.finish(), time.monotonic())
+        self._deliver(self.engine.finish(), time.monotonic())
 
     def wait(self, seconds: float) -> None:
         """Sleep, but raise whatever stops the measuring: a monitor must not live on with stale figures."""
@@ -102,14 +102,14 @@ class Monitor:
             link.send(data, sender)
         for path, findings in progress.findings:
             if findings:
-                self.store.add((path.tx.name, path.rx.name), findings, time.time() - now)
+                self.store.add(path.hop.ends, findings, time.time() - now)
                 self.on_findings(path, findings)
 
     def _give_notices(self) -> None:
         if time.monotonic() - self._notices_since > _NOTICE_INTERVAL_S:
             self._noticed, self._notices_since = set(), time.monotonic()
         with self._lock:
-            notices = status.notices(self._engine, self.links, time.monotonic())
+            notices = status.notices(self.engine, self.links, time.monotonic())
         for notice in notices:
             if notice not in self._noticed and len(self._noticed) < _MOST_NOTICES:
                 self._noticed.add(notice)
@@ -118,20 +118,19 @@ class Monitor:
 
 @contextmanager
 def open_monitor(
-    addresses: Iterable[UdpAddress | SerialAddress],
+    addresses: Sequence[UdpAddress | SerialAddress],
     paths: Sequence[tuple[str, str]],
     database: FilePath,
     keys: Mapping[str, bytes] | None = None,
     settings: Mapping[str, Settings] | None = None,
 ) -> Iterator[Monitor]:
     engine = Engine(paths, keys, settings)
+    for address in addresses:
+        if not keys and isinstance(address, UdpAddress) and not address.endpoint.is_loopback():
+            raise UserError(
+                f"Refusing to listen on {address} without keys: anyone could send false readings. "
+                "Make them with `twintap keys FOLDER NAME...`, then pass --keys FOLDER/monitor.keys."
+            )
     with ExitStack() as stack:
-        links = []
-        for address in addresses:
-            if not keys and isinstance(address, UdpAddress) and not address.endpoint.is_loopback():
-                raise UserError(
-                    f"Refusing to listen on {address} without keys: anyone could send false readings. "
-                    "Make them with `twintap keys FOLDER NAME...`, then pass --keys FOLDER/monitor.keys."
-                )
-            links.append(stack.enter_context(closing(open_link(address, listen=True))))
+        links = [stack.enter_context(closing(open_link(address, listen=True))) for address in addresses]
         yield Monitor(engine, links, stack.enter_context(closing(Store(open_database(database), paths))))

@@ -6,15 +6,44 @@ from dataclasses import asdict
 from typing import Any
 
 from twintap.measure.engine import Engine
-from twintap.measure.path import FRESH_S, Path
-from twintap.measure.results import Stream
+from twintap.measure.lipsync import Sync
+from twintap.measure.path import Path
+from twintap.measure.results import FRESH_S, State, Stream, rounded
 from twintap_probe.links import Link
 
 
 def of_path(path: Path, now: float) -> dict[str, Any]:
-    streams = {stream.value: path.status(stream, now) for stream in Stream}
-    described = {name: status and _rounded(asdict(status)) for name, status in streams.items()}
-    return {"tx": path.tx.name, "rx": path.rx.name, **described}
+    video, audio = (_of_stream(path, stream, now) for stream in Stream)
+    late_ms, hop = path.sound_late_ms(now), path.hop.status(now)
+    return {
+        **_ends(path.hop.ends),
+        "source": path.tx.name,
+        "video": video,
+        "audio": audio,
+        "sound_late_ms": rounded(late_ms),
+        "lip_sync": Sync.of(late_ms) if video and audio else None,
+        "hop": {"verdict": hop.verdict, "reason": hop.reason},
+        "first_bad_hop": _ends(hop.first_bad) if hop.first_bad else None,
+    }
+
+
+def _ends(ends: tuple[str, str]) -> dict[str, str]:
+    return {"tx": ends[0], "rx": ends[1]}
+
+
+def _of_stream(path: Path, stream: Stream, now: float) -> dict[str, Any] | None:
+    if (status := path.status(stream, now)) is None:
+        return None
+    figures = {name: rounded(value) for name, value in vars(status).items() if name != "calibrated"}
+    is_locked = status.state is State.LOCKED
+    corrections = {name: rounded(value, 4) if is_locked else None for name, value in path.corrections(stream).items()}
+    faults = [
+        {"kind": fault.kind, "duration_s": rounded(fault.duration_s), "detail": fault.detail}
+        for fault in path.faults(now)
+        if fault.stream is stream
+    ]
+    terms = {"pinned": path.settings.pinned(stream), "profile": path.shares[stream] is not None}
+    return {**figures, **corrections, **terms, "faults": faults}
 
 
 def of_probes(engine: Engine, links: Sequence[Link], now: float) -> dict[str, Any]:
@@ -39,8 +68,5 @@ def notices(engine: Engine, links: Sequence[Link], now: float) -> list[str]:
         found.append("Packets of another wire version have come. Upgrade the monitor before its probes.")
     if silent:
         found += [f"{link.address} has had damaged frames. Check the baud rate." for link in links if link.damaged]
+    found += [f"{':'.join(path.hop.ends)}: {warning}" for path in engine.paths for warning in path.warnings()]
     return found + [f"The probe {name!r} is sending, but no --path names it." for name in engine.strangers.values()]
-
-
-def _rounded(figures: dict[str, Any]) -> dict[str, Any]:
-    return {name: round(value, 3) if isinstance(value, float) else value for name, value in figures.items()}

@@ -3,14 +3,16 @@
 import logging
 import threading
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.dialects.sqlite import insert
 
+from twintap.measure import lipsync
 from twintap.measure.results import Event, Findings
+from twintap.measure.routes import Ends, sources_of
 from twintap.monitor import schema
 from twintap_probe.errors import UserError
 
@@ -28,27 +30,31 @@ class _Second:
     error_sum: float = 0.0
     worst_mse: float = 0.0
     delay_ms: float = 0.0
+    calibrated: bool = True
+    least_mse: float | None = None
 
 
 class Store:
-    def __init__(self, database: sa.Engine, paths: Iterable[tuple[str, str]]) -> None:
+    def __init__(self, database: sa.Engine, paths: Sequence[Ends]) -> None:
         self._database = database
         self._lock = threading.Lock()
         self._seconds: dict[tuple[int, str, int], _Second] = defaultdict(_Second)
-        self._events: Rows = []
+        self._lip_sync: dict[tuple[int, int], float] = {}
+        self._events: dict[tuple[int, str, float], dict[str, Any]] = {}  # Only the latest issue of each.
         self._queued: deque[tuple[sa.Executable, Rows]] = deque()
         self._utc_offset_s = 0.0
         self._is_failing = False
+        sources = sources_of(paths)
         try:
             with database.begin() as connection:
-                connection.execute(
-                    insert(schema.paths).on_conflict_do_nothing(), [{"tx": tx, "rx": rx} for tx, rx in paths]
-                )
-                self._ids = {(row.tx, row.rx): row.id for row in connection.execute(sa.select(schema.paths))}
+                rows = [{"tx": tx, "rx": rx, "source": sources[rx]} for tx, rx in paths]
+                connection.execute(insert(schema.paths).on_conflict_do_nothing(), rows)
+                stored = connection.execute(sa.select(schema.paths))
+                self._ids = {(row.tx, row.rx): row.id for row in stored if row.source == sources.get(row.rx)}
         except sa.exc.DBAPIError as error:
             raise UserError(f"Cannot write to {database.url.database}: {error.orig}.") from error
 
-    def add(self, path: tuple[str, str], findings: Findings, utc_offset_s: float) -> None:
+    def add(self, path: Ends, findings: Findings, utc_offset_s: float) -> None:
         """`utc_offset_s` turns the engine's time into Unix time."""
         if abs(utc_offset_s - self._utc_offset_s) > _CLOCK_STEP_S:  # Held steady, since an event's start is its key.
             self._utc_offset_s = utc_offset_s
@@ -56,15 +62,21 @@ class Store:
         with self._lock:
             for stream, since in findings.withdrawn.items():
                 self._queue_gathered()
-                key = {"path": path_id, "name": stream.value, "since": int(since + self._utc_offset_s)}
-                self._queued.append((_WITHDRAW, [key]))
+                since += self._utc_offset_s
+                key = {"path": path_id, "name": stream.value, "since": int(since), "since_ms": round(since * 1000)}
+                self._queued.extend((statement, [key]) for statement in _WITHDRAW)
             for reading in findings.readings:
                 second = self._seconds[path_id, reading.stream.value, int(reading.at + self._utc_offset_s)]
                 second.measured_s += reading.duration_s
                 second.error_sum += reading.mse * reading.duration_s
                 second.worst_mse = max(second.worst_mse, reading.mse)
                 second.delay_ms = reading.delay_s * 1000
-            self._events += [_event_row(path_id, event, self._utc_offset_s) for event in findings.events]
+                second.calibrated &= reading.calibrated
+                second.least_mse = reading.least_mse
+            for at, late_s in findings.lip_sync:
+                self._lip_sync[path_id, int(at + self._utc_offset_s)] = late_s * 1000
+            for event in findings.events:
+                self._events[path_id, event.kind, event.at] = _event_row(path_id, event, self._utc_offset_s)
 
     def flush(self) -> None:
         """Write all that waits, in one transaction. If that fails, it waits for the next."""
@@ -91,9 +103,10 @@ class Store:
 
     def _queue_gathered(self) -> None:
         readings = [_reading_row(*key, second) for key, second in self._seconds.items()]
-        writes = ((_ADD_READINGS, readings), (_SET_EVENTS, self._events))
+        lip_sync = [{"path_id": key[0], "second": key[1], "sound_late_ms": ms} for key, ms in self._lip_sync.items()]
+        writes = ((_ADD_READINGS, readings), (_SET_LIP_SYNC, lip_sync), (_SET_EVENTS, list(self._events.values())))
         self._queued.extend(write for write in writes if write[1])
-        self._seconds, self._events = defaultdict(_Second), []
+        self._seconds, self._lip_sync, self._events = defaultdict(_Second), {}, {}
 
     def close(self) -> None:
         self.flush()
@@ -102,13 +115,13 @@ class Store:
 
 def _reading_row(path_id: int, stream: str, second: int, sums: _Second) -> dict[str, Any]:
     key = {"path_id": path_id, "stream": stream, "second": second}
-    mse = sums.error_sum / sums.measured_s
-    return {**key, "measured_s": sums.measured_s, "mse": mse, "worst_mse": sums.worst_mse, "delay_ms": sums.delay_ms}
+    figures = {name: value for name, value in vars(sums).items() if name != "error_sum"}
+    return {**key, **figures, "mse": sums.error_sum / sums.measured_s}
 
 
 def _event_row(path_id: int, event: Event, utc_offset_s: float) -> dict[str, Any]:
     key = {"path_id": path_id, "start_ms": round((event.at + utc_offset_s) * 1000), "kind": event.kind}
-    return {**key, "stream": event.stream.value, "duration_s": event.duration_s, "detail": event.detail}
+    return {**key, "stream": event.stream_name, "duration_s": event.duration_s, "detail": event.detail}
 
 
 def _add_readings() -> sa.Executable:
@@ -121,19 +134,29 @@ def _add_readings() -> sa.Executable:
         "mse": (old.mse * old.measured_s + new.mse * new.measured_s) / measured_s,
         "worst_mse": sa.case((new.worst_mse > old.worst_mse, new.worst_mse), else_=old.worst_mse),
         "delay_ms": new.delay_ms,
+        "calibrated": old.calibrated & new.calibrated,
+        "least_mse": new.least_mse,
     }
     return statement.on_conflict_do_update(index_elements=schema.readings.primary_key, set_=pooled)
 
 
-def _set_events() -> sa.Executable:
-    statement = insert(schema.events)
-    latest = {"duration_s": statement.excluded.duration_s, "detail": statement.excluded.detail}
-    return statement.on_conflict_do_update(index_elements=schema.events.primary_key, set_=latest)
+def _replace_in(table: sa.Table) -> sa.Executable:
+    statement = insert(table)
+    latest = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
+    return statement.on_conflict_do_update(index_elements=table.primary_key, set_=latest)
 
 
-_ADD_READINGS, _SET_EVENTS = _add_readings(), _set_events()
-_WITHDRAW = sa.delete(schema.readings).where(
-    schema.readings.c.path_id == sa.bindparam("path"),
-    schema.readings.c.stream == sa.bindparam("name"),
-    schema.readings.c.second >= sa.bindparam("since"),
-)
+def _withdraw() -> list[sa.Executable]:
+    """Lip sync rests on the readings, so it goes with them."""
+    readings, lip_sync, events = schema.readings, schema.lip_sync, schema.events
+    path, since, since_ms = (sa.bindparam(name, type_=sa.Integer) for name in ("path", "since", "since_ms"))
+    stream = sa.bindparam("name", type_=sa.Text)
+    return [
+        sa.delete(readings).where(readings.c.path_id == path, readings.c.stream == stream, readings.c.second >= since),
+        sa.delete(lip_sync).where(lip_sync.c.path_id == path, lip_sync.c.second >= since),
+        sa.delete(events).where(events.c.path_id == path, events.c.kind == lipsync.KIND, events.c.start_ms >= since_ms),
+    ]
+
+
+_ADD_READINGS, _WITHDRAW = _add_readings(), _withdraw()
+_SET_LIP_SYNC, _SET_EVENTS = _replace_in(schema.lip_sync), _replace_in(schema.events)

@@ -6,51 +6,80 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from twintap.measure.results import MAX_PSNR_DB, Stream
+from twintap.measure import lipsync
+from twintap.measure.results import MAX_PSNR_DB, Event, Stream
 from twintap.offline.report import Report
 
 _TITLES = {Stream.VIDEO: "Picture PSNR (luma), dB", Stream.AUDIO: "Sound PSNR, dB"}
 _COLOURS = {Stream.VIDEO: "tab:blue", Stream.AUDIO: "tab:green"}
-_MOST_LABELS = 12
+_EVENT_COLOURS = ("tab:red", "tab:orange", "tab:purple", "tab:brown", "tab:pink", "tab:olive", "tab:cyan")
 
 
 def draw(report: Report, title: str, path: Path) -> None:
     streams = list(filter(report.has, Stream))
-    figure = Figure(figsize=(11, 1.8 + 2.4 * len(streams)), layout="constrained")
+    heights = [2] * len(streams) + [1] * (2 if len(streams) == 2 else 1)
+    figure = Figure(figsize=(11, 0.8 + 1.2 * sum(heights)), layout="constrained")
     figure.suptitle(title, parse_math=False)
-    *panels, delay = figure.subplots(
-        len(streams) + 1, sharex=True, height_ratios=[2] * len(streams) + [1], squeeze=False
-    )[:, 0]
-    for stream, panel in zip(streams, panels, strict=True):
-        _draw_stream(report, stream, panel)
-        series = report.series[stream]
-        times, delays_ms = series.column("at"), np.round(series.column("delay_s") * 1000, 3)
-        delay.plot(times, delays_ms, ".", markersize=2, color=_COLOURS[stream], label=stream.noun)
-    delay.set(xlabel="Time at Rx, s", ylabel="Delay, ms")
-    delay.ticklabel_format(axis="y", useOffset=False)
-    delay.margins(y=0.25)
-    delay.grid(alpha=0.3)
-    if streams:
-        delay.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=5, fontsize="small")
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    events = [event for event in report.events if event.kind != lipsync.KIND]
+    for stream, panel in zip(streams, panels, strict=False):
+        _draw_scores(report, stream, panel)
+        _draw_events([event for event in events if event.stream in (stream, None)], panel)
+        _draw_delays(report, stream, panels[len(streams)])
+    if len(streams) == 2:
+        _draw_lip_sync(report, panels[-1])
+    for panel in panels:
+        panel.grid(alpha=0.3)
+        panel.ticklabel_format(axis="y", useOffset=False)
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=5, fontsize="small")
+    panels[-1].set_xlabel("Time at Rx, s")
     figure.savefig(path, dpi=110)
 
 
-def _draw_stream(report: Report, stream: Stream, panel: Axes) -> None:
-    times, psnr = np.array([(row["rx_time_s"], row["psnr_db"]) for row in report.rows(stream)], float).reshape(-1, 2).T
+def _draw_scores(report: Report, stream: Stream, panel: Axes) -> None:
+    rows = ((row["rx_time_s"], np.nan if row["psnr_db"] is None else row["psnr_db"]) for row in report.rows(stream))
+    times, psnr = np.fromiter(rows, (float, 2)).reshape(-1, 2).T
     unscored = np.isnan(psnr)
     panel.plot(times, psnr, color=_COLOURS[stream], linewidth=0.9, marker=".", markersize=2)
-    whole_height = panel.get_xaxis_transform()
-    panel.fill_between(times, 0, 1, where=unscored, step="mid", transform=whole_height, color="0.88", label="no score")
+    if unscored.any():
+        height = panel.get_xaxis_transform()
+        panel.fill_between(times, 0, 1, where=unscored, step="mid", transform=height, color="0.88", label="no score")
     if unscored.all():
         panel.set_ylim(0, MAX_PSNR_DB)
-        panel.text(0.5, 0.5, "not locked", transform=panel.transAxes, horizontalalignment="center")
-    events = [event for event in report.events if event.stream is stream]
-    for event in events:
-        panel.axvspan(event.at, event.at + event.duration_s, color="tab:red", alpha=0.35)
-        if len(events) <= _MOST_LABELS:
-            panel.text(
-                event.at, 1.01, event.kind.replace("_", " "), transform=whole_height, color="tab:red", size="small"
-            )
+        panel.text(0.5, 0.5, "no score", transform=panel.transAxes, horizontalalignment="center")
+    found = report.summary()[stream]
+    caveats = {"not calibrated": found.get("calibrated") is False, "probes' profile taken out": found["profile"]}
+    panel.set_title(", ".join(words for words, holds in caveats.items() if holds), loc="left", size="small")
     panel.set_ylabel(_TITLES[stream])
-    panel.grid(alpha=0.3)
-    panel.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
+def _draw_events(events: list[Event], panel: Axes) -> None:
+    for index, kind in enumerate(dict.fromkeys(event.kind for event in events)):
+        panel.broken_barh(
+            [(event.at, event.duration_s) for event in events if event.kind == kind],
+            (0, 1),
+            transform=panel.get_xaxis_transform(),
+            color=_EVENT_COLOURS[index % len(_EVENT_COLOURS)],
+            alpha=0.35,
+            label=kind.replace("_", " "),
+        )
+
+
+def _draw_delays(report: Report, stream: Stream, panel: Axes) -> None:
+    if len(series := report.series[stream]):
+        delays_ms = np.round(series.column("delay_s") * 1000, 3)
+        panel.plot(series.column("at"), delays_ms, ".", markersize=2, color=_COLOURS[stream], label=stream.noun)
+    panel.set_ylabel("Delay, ms")
+    panel.margins(y=0.25)
+
+
+def _draw_lip_sync(report: Report, panel: Axes) -> None:
+    panel.axhspan(lipsync.EARLIEST_MS, lipsync.LATEST_MS, color="tab:green", alpha=0.12, label="EBU R37")
+    if report.sound_late_ms() is None:
+        panel.text(0.5, 0.5, "unsure", transform=panel.transAxes, horizontalalignment="center")
+    else:
+        panel.plot(report.lip_sync.column("at"), report.lip_sync.column("late_s") * 1000, "k.", markersize=2)
+    _draw_events([event for event in report.events if event.kind == lipsync.KIND], panel)
+    panel.set_ylabel("Sound late, ms")
+    panel.margins(y=0.25)

@@ -1,219 +1,138 @@
 """Everything found on one path, gathered for a result."""
 
-import math
-from array import array
-from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from twintap.measure.path import Path
-from twintap.measure.picture.follower import PictureFollower
-from twintap.measure.results import Correction, Event, Findings, Reading, State, Stream
-from twintap.measure.sound.follower import SoundFollower
-from twintap_probe.core.limits import SEGMENT_S
+from twintap.measure import lipsync
+from twintap.measure.path import CORRECTIONS, Path
+from twintap.measure.profile import is_at_floor
+from twintap.measure.results import Correction, Event, Findings, State, Stream, rounded
+from twintap.offline.rows import Rows, Timeline
+from twintap.offline.series import Histories, Series
 
 FORMAT = 1
 
-
-class Series:
-    """One stream's readings, packed: an hour of them takes a few megabytes."""
-
-    _FIELDS = Reading._fields[1:]
-
-    def __init__(self, stream: Stream) -> None:
-        self.stream = stream
-        self._values = array("d")
-
-    def __len__(self) -> int:
-        return len(self._values) // len(self._FIELDS)
-
-    def append(self, reading: Reading) -> None:
-        self._values.extend(reading[1:])
-
-    def withdraw(self, since: float) -> None:
-        del self._values[int(np.sum(self.column("at") < since)) * len(self._FIELDS) :]
-
-    def column(self, name: str) -> NDArray[np.float64]:
-        return np.frombuffer(self._values).reshape(-1, len(self._FIELDS))[:, self._FIELDS.index(name)].copy()
-
-    def psnr_db(self) -> float | None:
-        return self.stream.psnr_db(float(self.column("mse").mean())) if len(self) else None
-
-    def worst_psnr_db(self) -> float | None:
-        return self.stream.psnr_db(float(self.column("mse").max())) if len(self) else None
-
-
-class Timeline:
-    """When each Rx frame or segment came, so that the result can list those without a score too."""
-
-    def __init__(self) -> None:
-        self.numbers = array("q")
-        self.times = array("d")
-        self.track: object = None
-        self.next_tick = 0
+_LEAST_SURE_SHARE = 0.25  # A loop looks sure until it first repeats.
 
 
 class Report:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.series = {stream: Series(stream) for stream in Stream}
+        self.series = {stream: Series("duration_s", "mse", "delay_s", "rx", "tx") for stream in Stream}
+        self.lip_sync = Series("late_s")
         self.notes: list[str] = []
         self._events: dict[tuple[str, float], Event] = {}
-        self._frames = Timeline()
-        self._sound_span = (math.inf, -math.inf)
+        self._timeline = Timeline(path.rx)
         self._doubts: dict[Stream, str | None] = dict.fromkeys(Stream)
-        self._sure = dict.fromkeys(Stream, 0)
-        self._sound_delays = array("d")
-        self._corrections: dict[Stream, dict[str, Counter[Correction]]] = {
-            stream: {name: Counter() for name in follower.CORRECTIONS}
-            for stream, follower in ((Stream.VIDEO, PictureFollower), (Stream.AUDIO, SoundFollower))
-        }
+        self._terms = {stream: Histories(("delay_sure", "least_mse", *CORRECTIONS[stream])) for stream in Stream}
+        self._unsteered = Histories(("delay_sure", "delay_s", *CORRECTIONS[Stream.AUDIO]))
 
     def add(self, findings: Findings) -> None:
         for stream, since in findings.withdrawn.items():
-            self.series[stream].withdraw(since)
-            if not len(self.series[stream]):
-                for values in self._corrections[stream].values():
-                    values.clear()
-        for reading in findings.readings:
-            self.series[reading.stream].append(reading)
-            follower = self.path.follower(reading.stream)
-            self._sure[reading.stream] += bool(follower and follower.delay_sure)
+            self._withdraw(stream, since)
+        self.lip_sync.extend(findings.lip_sync)
         self._events.update({(event.kind, event.at): event for event in findings.events})
-        if any(reading.stream is Stream.VIDEO for reading in findings.readings):
-            self._note_corrections(Stream.VIDEO)
-        self._note_picture()
-        self._note_sound()
+        for stream in Stream:
+            follower = self.path.follower(stream)
+            if readings := findings.of(stream):
+                terms = {"delay_sure": bool(follower and follower.delay_sure), "least_mse": readings[-1].least_mse}
+                self.series[stream].extend(readings)
+                self._terms[stream].note(self.path.corrections(stream) | terms, len(readings))
+            elif follower and not len(self.series[stream]):
+                self._doubts[stream] = follower.doubt()
+        self._timeline.note_pictures()
+        if self._timeline.note_sound() and not len(self.series[Stream.AUDIO]):
+            self._note_unsteered()
 
     @property
     def events(self) -> list[Event]:
         return sorted(self._events.values(), key=lambda event: event.at)
 
     def has(self, stream: Stream) -> bool:
-        return not (self.path.tx.lacks(stream) or self.path.rx.lacks(stream))
+        return self.path.has(stream)
 
     def summary(self) -> dict[str, Any]:
         """The result without its rows."""
-        video = self._summary_of(Stream.VIDEO) if self.has(Stream.VIDEO) else None
-        audio = self._summary_of(Stream.AUDIO) if self.has(Stream.AUDIO) else None
-        if video is not None:
-            video |= {"estimated_vmaf": None}
-        delays = [stream["delay_ms"] for stream in (audio, video) if stream and stream["delay_ms"] is not None]
+        video, audio = (self._summary_of(stream) if self.has(stream) else None for stream in Stream)
+        late_ms = self.sound_late_ms()
         return {
             "format": FORMAT,
-            "video": video,
+            "video": video and video | {"estimated_vmaf": None},
             "audio": audio,
-            "sound_late_ms": _rounded(delays[0] - delays[1], 3) if len(delays) == 2 else None,
+            "sound_late_ms": late_ms,
+            "lip_sync": lipsync.Sync.of(late_ms) if video and audio else None,
             "events": [
                 {
                     "kind": event.kind,
-                    "stream": event.stream,
-                    "rx_time_s": _rounded(event.at, 4),
-                    "duration_s": _rounded(event.duration_s, 4),
+                    "stream": event.stream_name,
+                    "rx_time_s": rounded(event.at, 4),
+                    "duration_s": rounded(event.duration_s, 4),
                     "detail": event.detail,
                 }
                 for event in self.events
             ],
-            "notes": self.notes,
+            "notes": self.notes + self.path.warnings(),
         }
 
-    def rows(self, stream: Stream) -> Iterator[dict[str, Any]]:
+    def sound_late_ms(self) -> float | None:
+        late_s = self.lip_sync.median("late_s")
+        is_sure = all(self._terms_of(stream)["delay_sure"].share(True) >= _LEAST_SURE_SHARE for stream in Stream)
+        return rounded(late_s * 1000) if late_s is not None and is_sure else None
+
+    def rows(self, stream: Stream) -> Rows:
         """Every Rx frame, or the whole of Rx's sound in segments, with null where there is no score."""
-        return self._frame_rows() if stream is Stream.VIDEO else self._segment_rows()
+        return (self._timeline.frames if stream is Stream.VIDEO else self._timeline.segments)(self.series[stream])
 
-    def _frame_rows(self) -> Iterator[dict[str, Any]]:
-        series = self.series[Stream.VIDEO]
-        scored = zip(*(series.column(name) for name in ("rx", "tx", "mse", "at")), strict=True)
-        reading = next(scored, None)
-        for number, time in zip(self._frames.numbers, self._frames.times, strict=True):
-            row: dict[str, Any] = {"rx": number, "tx": None, "rx_time_s": _rounded(time, 4), "psnr_db": None}
-            while reading is not None and reading[3] < time - 0.25:  # Its frame came late, out of order.
-                reading = next(scored, None)
-            if reading is not None and reading[0] == number and reading[3] < time + 0.25:
-                row |= {"tx": int(reading[1]), "psnr_db": _rounded(Stream.VIDEO.psnr_db(reading[2]), 3)}
-                reading = next(scored, None)
-            yield row
+    def _withdraw(self, stream: Stream, since: float) -> None:
+        self.series[stream].withdraw(since)
+        self._terms[stream].keep(len(self.series[stream]))
+        self.lip_sync.withdraw(since)
+        for key in [(kind, at) for kind, at in self._events if kind == lipsync.KIND and at >= since]:
+            del self._events[key]
 
-    def _segment_rows(self) -> Iterator[dict[str, Any]]:
-        series = self.series[Stream.AUDIO]
-        covered, end = self._sound_span
-        for at, mse in sorted(zip(series.column("at").tolist(), series.column("mse").tolist(), strict=True)):
-            for before in range(math.floor((at - covered) / SEGMENT_S + 0.01), 0, -1):
-                yield {"rx_time_s": _rounded(max(covered, at - before * SEGMENT_S), 7), "psnr_db": None}
-            yield {"rx_time_s": _rounded(at, 7), "psnr_db": _rounded(Stream.AUDIO.psnr_db(mse), 3)}
-            covered = at + SEGMENT_S
-        while covered + SEGMENT_S < end + 0.001:
-            yield {"rx_time_s": _rounded(covered, 7), "psnr_db": None}
-            covered += SEGMENT_S
+    def _note_unsteered(self) -> None:
+        """Peaks alone give the delay and the drift."""
+        if (sound := self.path.sound) and (delay_s := sound.delay_s()) is not None:
+            share = self.path.shares[Stream.AUDIO]
+            terms = {"delay_sure": sound.delay_sure, "delay_s": delay_s - (share.delay_ms / 1000 if share else 0.0)}
+            self._unsteered.note(self.path.corrections(Stream.AUDIO) | terms, 1)
+
+    def _terms_of(self, stream: Stream) -> Histories:
+        return self._unsteered if stream is Stream.AUDIO and not len(self.series[stream]) else self._terms[stream]
 
     def _summary_of(self, stream: Stream) -> dict[str, Any]:
-        series = self.series[stream]
-        delay_s = _median(series.column("delay_s"))
-        state, reason = State.LOCKED, None
-        if not len(series):
-            reason = self._doubts[stream]
-            state = State.UNSURE if reason else State.SEARCHING
-            if stream is Stream.AUDIO and (delay_s := _median(self._sound_delays)) is not None:
-                state, reason = State.UNSURE, "the delay is known, but Rx was not steered onto Tx's segments"
-            elif self.path.follower(stream) is None:
-                state, reason = State.NO_DATA, "one end is too short to give any features"
+        series, terms = self.series[stream], self._terms_of(stream)
+        errors = series.column("mse")
+        typical: dict[str, Any] = {name: history.typical() for name, history in terms.items()}
+        delay_s = typical.get("delay_s", series.median("delay_s"))
+        state, reason = self._state_of(stream)
         return {
             "state": state,
-            "reason": reason or (None if len(series) else "nothing at Rx agrees with Tx within 30 s either way"),
-            "psnr_db": _rounded(series.psnr_db(), 3),
-            "worst_psnr_db": _rounded(series.worst_psnr_db(), 3),
-            "delay_ms": None if delay_s is None else _rounded(delay_s * 1000, 3),
-            "delay_sure": self._sure[stream] > len(series) / 2 if len(series) else None,
-            "measured_s": _rounded(float(series.column("duration_s").sum()), 3),
-            **{name: _typical(values) for name, values in self._corrections[stream].items()},
+            "reason": reason,
+            "psnr_db": rounded(stream.psnr_db(errors.mean())) if len(series) else None,
+            "worst_psnr_db": rounded(stream.psnr_db(errors.max())) if len(series) else None,
+            "at_floor": is_at_floor(errors.mean(), typical["least_mse"]) if len(series) else None,
+            "delay_ms": None if delay_s is None else rounded(delay_s * 1000),
+            "delay_sure": typical["delay_sure"],
+            "measured_s": rounded(series.column("duration_s").sum()),
+            **{name: rounded(value, 4) for name, value in _corrections(stream, terms, typical).items()},
+            "pinned": self.path.settings.pinned(stream),
+            "profile": self.path.shares[stream] is not None,
         }
 
-    def _note_corrections(self, stream: Stream) -> None:
-        if follower := self.path.follower(stream):
-            for name, value in follower.corrections().items():
-                if value is not None:
-                    self._corrections[stream][name][_rounded(value, 4) if isinstance(value, float) else value] += 1
-
-    def _note_picture(self) -> None:
-        track, frames = self.path.rx.picture, self._frames
-        if track is not frames.track:
-            frames.track, frames.next_tick = track, 0
-        if track is not None and track.newest >= frames.next_tick:
-            ticks = track.captured(frames.next_tick, track.newest)
-            frames.numbers.extend(track.numbers(ticks).tolist())
-            frames.times.extend(track.times(ticks).tolist())
-            frames.next_tick = track.newest + 1
-        if self.path.picture and not len(self.series[Stream.VIDEO]):
-            self._doubts[Stream.VIDEO] = self.path.picture.doubt()
-
-    def _note_sound(self) -> None:
-        track, follower = self.path.rx.sound, self.path.sound
-        if track is None or track.newest_at <= self._sound_span[1]:
-            return
-        self._sound_span = (min(self._sound_span[0], max(0.0, track.time_of(0))), track.newest_at)
-        if follower is not None:
-            self._note_corrections(Stream.AUDIO)
-            if (delay_s := follower.delay_s()) is not None:
-                self._sound_delays.append(delay_s)
-            if not len(self.series[Stream.AUDIO]):
-                self._doubts[Stream.AUDIO] = follower.doubt()
+    def _state_of(self, stream: Stream) -> tuple[State, str | None]:
+        if len(self.series[stream]):
+            return State.LOCKED, None
+        if self._terms_of(stream).count:
+            return State.UNSURE, "the delay is known, but Rx was not steered onto Tx's segments"
+        if self.path.follower(stream) is None:
+            return State.NO_DATA, "one end is too short to give any features"
+        if doubt := self._doubts[stream]:
+            return State.UNSURE, doubt
+        return State.SEARCHING, "nothing at Rx agrees with Tx within 30 s either way"
 
 
-def _median(values: "array[float] | NDArray[np.float64]") -> float | None:
-    """One of the values, never a mean of two: a delay halfway between two real ones never happened."""
-    return float(np.sort(values)[len(values) // 2]) if len(values) else None
-
-
-def _typical(values: Counter[Correction]) -> Correction:
-    """The median, which for a flag or a word is the usual one."""
-    ordered: list[Any] = list(values.elements())
-    if all(isinstance(value, float) for value in ordered):
-        return _median(np.array(ordered))
-    return values.most_common(1)[0][0]
-
-
-def _rounded(value: float | None, digits: int) -> float | None:
-    return None if value is None else round(value, digits) + 0.0  # Adding zero turns -0.0 into 0.0.
+def _corrections(stream: Stream, terms: Histories, typical: dict[str, Correction]) -> dict[str, Correction]:
+    corrections = {name: typical[name] for name in CORRECTIONS[stream]}
+    if "calibrated" in terms and terms["calibrated"].latest():  # A check confirms the readings that it leaves.
+        corrections["calibrated"] = True
+    return corrections

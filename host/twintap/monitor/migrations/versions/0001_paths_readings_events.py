@@ -1,4 +1,4 @@
-"""Paths, their readings by the second, and their events."""
+"""Paths, their readings and lip sync by the second, and their events."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -13,7 +13,8 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer, primary_key=True),
         sa.Column("tx", sa.Text, nullable=False),
         sa.Column("rx", sa.Text, nullable=False),
-        sa.UniqueConstraint("tx", "rx", name="uq_paths_ends"),
+        sa.Column("source", sa.Text, nullable=False),
+        sa.UniqueConstraint("tx", "rx", "source", name="uq_paths_ends"),
     )
     op.create_table(
         "readings",
@@ -24,6 +25,15 @@ def upgrade() -> None:
         sa.Column("mse", sa.Double, nullable=False),
         sa.Column("worst_mse", sa.Double, nullable=False),
         sa.Column("delay_ms", sa.Double, nullable=False),
+        sa.Column("calibrated", sa.Boolean, nullable=False),
+        sa.Column("least_mse", sa.Double),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "lip_sync",
+        sa.Column("path_id", sa.Integer, sa.ForeignKey("paths.id", name="fk_lip_sync_path"), primary_key=True),
+        sa.Column("second", sa.BigInteger, primary_key=True),
+        sa.Column("sound_late_ms", sa.Double, nullable=False),
         sqlite_with_rowid=False,
     )
     op.create_table(
