@@ -10,7 +10,7 @@ paths = Table(
     Column("id", Integer, primary_key=True),
     Column("tx", Text, nullable=False),
     Column("rx", Text, nullable=False),
-    Column("source", Text, nullable=False),
+    Column("source", Text, nullable=False, server_default=""),
     UniqueConstraint("tx", "rx", "source", name="uq_paths_ends"),
 )
 

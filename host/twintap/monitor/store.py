@@ -44,7 +44,8 @@ class Store:
         self._queued: deque[tuple[sa.Executable, Rows]] = deque()
         self._utc_offset_s = 0.0
         self._is_failing = False
-        sources = sources_of(paths)
+        heads = sources_of(paths)
+        sources = {rx: "" if heads[rx] == tx else heads[rx] for tx, rx in paths}  # Named only for a later hop.
         try:
             with database.begin() as connection:
                 rows = [{"tx": tx, "rx": rx, "source": sources[rx]} for tx, rx in paths]

@@ -13,7 +13,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer, primary_key=True),
         sa.Column("tx", sa.Text, nullable=False),
         sa.Column("rx", sa.Text, nullable=False),
-        sa.Column("source", sa.Text, nullable=False),
+        sa.Column("source", sa.Text, nullable=False, server_default=""),
         sa.UniqueConstraint("tx", "rx", "source", name="uq_paths_ends"),
     )
     op.create_table(
