@@ -1,5 +1,7 @@
 """The demo: a real chain feeds two probe processes, which report to a real monitor on loopback."""
 
+import heapq
+import itertools
 import queue
 import subprocess
 import sys
@@ -8,16 +10,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 
+from twintap.bench.chain import Chain, through
 from twintap.bench.feed import Feed, Traced
 from twintap.bench.frames import UNCOMPRESSED, encode
 from twintap.bench.playout import play_out
-from twintap.bench.stages.codec import Codec
-from twintap.bench.stages.timing import Drop
 from twintap.bench.tally import Tally
 from twintap.bench.truth import Truth
+from twintap.measure.results import Event, Findings
 from twintap.monitor.keyring import MONITOR_FILE, make_keys
 from twintap.monitor.service import Monitor, open_monitor
 from twintap.web.server import serving
@@ -27,10 +28,10 @@ from twintap_probe.keys import read_keys
 from twintap_probe.links.address import Endpoint, UdpAddress
 
 TX, RX = "studio", "viewer"
-CODEC, DROP = Codec(rate=2e6, loss=0.003), Drop(frame=55)
+STAGES = "mpeg2:2M,loss=0.3% mp2:192k,loss=0.3% drop:55"
 _MOST_LINES = 480  # So that a codec, two probes and the truth all keep up on a small machine.
 _DELAY_S = 1.0
-_QUEUED_CAPTURES = 400  # More than the codec reads ahead.
+_QUEUED_CAPTURES = 400
 _ANY_PORT = Endpoint("127.0.0.1", 0)
 
 
@@ -38,29 +39,21 @@ class _ProbeProcess:
     """A probe that reads an uncompressed stream on its standard input."""
 
     def __init__(self, name: str, link: str, key_file: Path, like: Feed, delay_s: float) -> None:
-        command = [
-            "-m",
-            "twintap_probe",
-            "run",
-            "--name",
-            name,
-            "--input",
-            "-",
-            "--link",
-            link,
-            "--keys",
-            str(key_file),
-        ]
+        options = ["--name", name, "--input", "-", "--link", link, "--keys", str(key_file)]
+        self.delay_s = delay_s
         # Its own session keeps Ctrl-C for the demo, which then stops it.
         self.process = subprocess.Popen(
-            [sys.executable, *command], stdin=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
+            [sys.executable, "-m", "twintap_probe", "run", *options],
+            stdin=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
         )
         self.queue: queue.Queue[Traced | None] = queue.Queue(_QUEUED_CAPTURES)
-        threading.Thread(target=self._feed, args=(like, delay_s), daemon=True).start()
+        threading.Thread(target=self._feed, args=(like,), daemon=True).start()
 
-    def _feed(self, like: Feed, delay_s: float) -> None:
+    def _feed(self, like: Feed) -> None:
         assert self.process.stdin is not None
-        time.sleep(delay_s)
+        time.sleep(self.delay_s)
         with suppress(OSError), self.process.stdin as pipe:
             for data in encode(iter(self.queue.get, None), like.has_picture, like.has_sound, UNCOMPRESSED):
                 pipe.write(data)
@@ -83,7 +76,8 @@ class Demo:
         self.tally = Tally(Truth())
         self._probes = probes
         self._failure: Exception | None = None
-        monitor.on_findings = lambda path, findings: self.tally.add(findings)
+        self.events: dict[tuple[str, float], Event] = {}
+        monitor.on_findings = lambda path, findings: self._note(findings)
         threading.Thread(target=self._run_chain, args=(feed,), daemon=True).start()
 
     def run(self, on_tick: Callable[[], None]) -> None:
@@ -93,20 +87,20 @@ class Demo:
             if self._failure is not None:
                 raise self._failure
 
+    def _note(self, findings: Findings) -> None:
+        self.tally.add(findings, time.monotonic())
+        self.events.update({(event.kind, event.at): event for event in findings.events})
+
     def _run_chain(self, feed: Feed) -> None:
-        tx, rx = self._probes
-
-        def tapped() -> Iterator[Traced]:
-            for capture in feed:
-                tx.queue.put(capture)
-                yield capture
-            tx.queue.put(None)
-
-        truth = self.tally.truth
+        truth, (sent, carried) = self.tally.truth, feed.split()
+        feeds = (truth.watch_tx(sent), truth.watch_rx(through(Chain.parse([STAGES]).receivers["rx"], carried)))
         try:
-            for capture in truth.watch_pictures(DROP(truth.watch_sound(CODEC(replace(feed, captures=tapped()))))):
-                rx.queue.put(capture)
-            rx.queue.put(None)
+            ends = (zip(each, itertools.repeat(probe)) for each, probe in zip(feeds, self._probes, strict=True))
+            # Rx starts later, and is fed as much later, so that its full queue never holds Tx up.
+            for capture, probe in heapq.merge(*ends, key=lambda due: due[0].ready_at + due[1].delay_s):
+                probe.queue.put(capture)
+            for probe in self._probes:
+                probe.queue.put(None)
         except Exception as error:
             self._failure = error
 

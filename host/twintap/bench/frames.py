@@ -2,27 +2,29 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 import av
 import numpy as np
 
+from twintap.bench.options import Size
 from twintap_probe.capture import Capture, Picture, Plane, Sound
 from twintap_probe.core.limits import SAMPLE_RATE
 
+AnyPicture = TypeVar("AnyPicture", bound=Picture)
+
 
 def video_frame(picture: Picture) -> av.VideoFrame:
-    """The picture must be 4:2:0."""
-    assert picture.chroma is not None
+    """As 4:2:0, so the picture's sides must be even."""
     height, width = picture.luma.shape
-    data = np.concatenate([plane.ravel() for plane in (picture.luma, *picture.chroma)])
+    data = np.concatenate([plane.ravel() for plane in (picture.luma, *chroma_420(picture, (width, height)))])
     return av.VideoFrame.from_ndarray(data.reshape(height * 3 // 2, width), format="yuv420p")
 
 
-def audio_frame(sound: Sound) -> av.AudioFrame:
-    frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(sound.samples).reshape(1, -1), "s16", "stereo")
+def audio_frame(sound: Sound, layout: str = "stereo") -> av.AudioFrame:
+    frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(sound.samples).reshape(1, -1), "s16", layout)
     frame.sample_rate = SAMPLE_RATE
     return frame
 
@@ -35,18 +37,32 @@ def resized(plane: Plane, width: int, height: int) -> Plane:
     return frame.reformat(width, height, interpolation="BICUBIC").to_ndarray().astype(np.uint8)
 
 
+def chroma_420(picture: Picture, size: Size) -> tuple[Plane, Plane]:
+    """For a picture of that size. One that has no colour gets grey."""
+    width, height = size[0] // 2, size[1] // 2
+    cb, cr = picture.chroma or [np.full((height, width), 128, np.uint8)] * 2
+    return resized(cb, width, height), resized(cr, width, height)
+
+
+def at_size(picture: AnyPicture, size: Size) -> AnyPicture:
+    return replace(picture, luma=resized(picture.luma, *size), chroma=chroma_420(picture, size))
+
+
 @dataclass(frozen=True)
 class Encoding:
     container: str
-    video: str
-    audio: str
+    video: str = "rawvideo"
+    audio: str = "pcm_s16le"
     video_options: Mapping[str, str] = field(default_factory=dict)
     audio_options: Mapping[str, str] = field(default_factory=dict)
     container_options: Mapping[str, str] = field(default_factory=dict)
     start_s: int = 0  # Added to every timestamp.
+    pixel_format: str = "yuv420p"
+    sample_rate: int = SAMPLE_RATE
+    layout: str = "stereo"
 
 
-UNCOMPRESSED = Encoding("nut", "rawvideo", "pcm_s16le", container_options={"flush_packets": "1"})
+UNCOMPRESSED = Encoding("nut", container_options={"flush_packets": "1"})
 
 
 class _Collector(bytearray):
@@ -79,7 +95,7 @@ def encode(captures: Iterable[Capture], has_picture: bool, has_sound: bool, enco
             if isinstance(capture, Picture):
                 stream, frame, rate = video, video_frame(capture), capture.rate
             else:
-                stream, frame, rate = audio, audio_frame(capture), Fraction(SAMPLE_RATE)
+                stream, frame, rate = audio, audio_frame(capture, encoding.layout), Fraction(SAMPLE_RATE)
             frame.pts, frame.time_base = round(capture.time * rate) + round(encoding.start_s * rate), 1 / rate
             container.mux(stream.encode(frame))
             yield collected.drain()
@@ -91,9 +107,11 @@ def encode(captures: Iterable[Capture], has_picture: bool, has_sound: bool, enco
 def _add_video(container: av.container.OutputContainer, first: Picture, encoding: Encoding) -> Any:
     stream: Any = container.add_stream(encoding.video, first.rate, {"threads": "1", **encoding.video_options})
     stream.height, stream.width = first.luma.shape
-    stream.pix_fmt = "yuv420p"
+    stream.pix_fmt = encoding.pixel_format
     return stream
 
 
 def _add_audio(container: av.container.OutputContainer, encoding: Encoding) -> Any:
-    return container.add_stream(encoding.audio, SAMPLE_RATE, dict(encoding.audio_options), layout="stereo")
+    return container.add_stream(
+        encoding.audio, encoding.sample_rate, dict(encoding.audio_options), layout=encoding.layout
+    )

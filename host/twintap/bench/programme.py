@@ -14,6 +14,7 @@ NTSC_RATE = Fraction(30000, 1001)
 _SCENE_S = 4.0
 _BEAT = 12000  # Samples.
 _CHUNK = 1200
+_TOP_HZ = 17000
 
 
 @dataclass(frozen=True)
@@ -58,15 +59,17 @@ class Programme:
         rng = np.random.default_rng([self.seed, 1])
         times = np.arange(3 * _BEAT) / SAMPLE_RATE
         ringing = np.zeros((len(times), 2))
+        # As in any real programme, nothing lies near half the sample rate, where no resampler is exact.
+        treble = 3 * np.cos(np.pi / 2 * np.minimum(np.fft.rfftfreq(_BEAT, 1 / SAMPLE_RATE) / _TOP_HZ, 1))
+        edges = np.minimum(np.minimum(np.arange(_BEAT), np.arange(_BEAT, 0, -1)) / 24, 1)
         for first in itertools.count(0, _BEAT):
             for _ in range(2):
                 pitch = 110 * 2 ** (rng.choice([0, 3, 5, 7, 10]) / 12 + rng.integers(3)) * rng.uniform(0.997, 1.003)
                 note = sum(np.sin(2 * np.pi * pitch * n * times + rng.uniform(0, 7)) / n for n in range(1, 7))
                 pan = rng.uniform(0.2, 0.8)
                 ringing += (2500 * note * np.exp(-9 * times) * np.minimum(200 * times, 1))[:, None] * (pan, 1 - pan)
-            hiss = rng.normal(size=(_BEAT + 2, 2))
-            drum = rng.uniform(200, 900) * np.exp(-25 * times[:_BEAT, None]) + 40
-            ringing[:_BEAT] += (hiss[2:] + hiss[1:-1] + hiss[:-2]) * drum
+            hiss = np.fft.irfft(np.fft.rfft(rng.normal(size=(_BEAT, 2)), axis=0) * treble[:, None], axis=0)
+            ringing[:_BEAT] += hiss * ((rng.uniform(200, 900) * np.exp(-25 * times[:_BEAT]) + 40) * edges)[:, None]
             beat = np.rint(ringing[:_BEAT]).astype(np.int16)
             ringing = np.concatenate([ringing[_BEAT:], np.zeros((_BEAT, 2))])
             for start in range(0, _BEAT, _CHUNK):

@@ -6,6 +6,8 @@ from typing import Any
 
 from twintap.cli.common import AddParser, console, figure, number_between, print_json
 
+_FIGURES = ("psnr_db", "true_psnr_db", "error_db", "error_a_second_db", "measured_s")
+
 
 def add_commands(add_parser: AddParser) -> None:
     purpose = "watch two probes and a monitor measure a damaged chain"
@@ -17,7 +19,7 @@ def add_commands(add_parser: AddParser) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from twintap.bench.demo import CODEC, DROP, start_demo
+    from twintap.bench.demo import STAGES, start_demo
     from twintap.bench.programme import Programme
     from twintap.cli.live import paths_table, showing
     from twintap.measure.results import Stream
@@ -27,15 +29,18 @@ def _run(args: argparse.Namespace) -> None:
     out = console(stderr=True)
     with start_demo(source, args.seconds) as demo, suppress(KeyboardInterrupt):
         out.print(
-            f"Chain: MPEG-2 at {CODEC.rate / 1e6:g} Mbps and Layer II, {CODEC.loss:.1%} of datagrams lost, "
-            f"frame {DROP.frame} dropped.\nThe monitor sees only the probes' features. Its API: {demo.url}/api/paths"
+            f"Chain: {STAGES} (real codecs, lost datagrams and a dropped frame).\n"
+            f"The monitor sees only the probes' features. Its API: {demo.url}/api/paths"
         )
         with showing(out, log_interval_s=3.0) as show:
             tally = demo.tally
             demo.run(lambda: show(paths_table(demo.monitor.paths(), {s: tally.latest_true_db(s) for s in Stream})))
     present = {Stream.VIDEO: source.has_picture, Stream.AUDIO: source.has_sound}
-    result: dict[str, Any] = {stream: demo.tally.summary(stream) if present[stream] else None for stream in Stream}
-    result["events"] = [{"kind": event.kind, "detail": event.detail} for event in demo.tally.events.values()]
+    result: dict[str, Any] = dict.fromkeys(Stream)
+    for stream in filter(present.get, Stream):
+        summary = demo.tally.summary(stream)
+        result[stream] = {key: summary[key] for key in _FIGURES}
+    result["events"] = [{"kind": event.kind, "detail": event.detail} for event in demo.events.values()]
     if args.json:
         print_json(result)
     else:

@@ -1,4 +1,4 @@
-"""`twintap bench`."""
+"""`twintap bench speed` and `twintap bench load`."""
 
 import argparse
 from typing import Any
@@ -7,13 +7,11 @@ from twintap.cli.common import AddParser, console, number_between, print_json
 
 
 def add_commands(add_parser: AddParser) -> None:
-    parser = add_parser("bench", help="measure twintap itself", description="Measure twintap itself.")
-    jobs = parser.add_subparsers(required=True, metavar="JOB")
     for name, run, purpose in (
         ("speed", _speed, "the probe's time, load and memory, and the paths that a host core follows"),
         ("load", _load, "the paths that a host core follows"),
     ):
-        job = jobs.add_parser(name, help=purpose, description=f"Measure {purpose}.")
+        job = add_parser(name, help=purpose, description=f"Measure {purpose}.")
         job.add_argument("--seconds", type=number_between(5, 300), default=40.0, metavar="N", help="default: 40")
         job.add_argument("--paths", type=number_between(1, 1000), default=100, metavar="N", help="default: 100")
         job.add_argument("--json", action="store_true", help="print the figures as JSON")

@@ -1,0 +1,109 @@
+"""One stream through a real encoder and container, and back through the probe's own reader."""
+
+import random
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from twintap.bench.feed import GAP, Pictures, Sounds, TracedPicture, TracedSound
+from twintap.bench.frames import Encoding, encode
+from twintap_probe.capture import Capture, Picture, Samples, Sound
+from twintap_probe.core.limits import SAMPLE_RATE
+from twintap_probe.media import MediaSource
+
+_DATAGRAM_BYTES = 7 * 188
+_SPARED_S = 1.0  # So that decoding begins cleanly.
+
+
+class Transport:
+    """What is decoded takes the place of what was sent. As a real receiver, it holds a picture and mutes a gap."""
+
+    def __init__(self, encoding: Encoding, loss: float = 0.0, seed: int = 1) -> None:
+        self._encoding = encoding
+        self._loss = loss  # The share of datagrams.
+        self._rng = random.Random(seed)
+        self._sent_s = 0.0
+
+    def pictures(self, pictures: Pictures) -> Pictures:
+        waiting: deque[tuple[int, TracedPicture]] = deque()
+
+        def sent() -> Iterator[Capture]:
+            for number, picture in enumerate(pictures):  # Whatever the feed's clock does, the stream's is steady.
+                waiting.append((number, picture))
+                yield replace(picture, time=float(number / picture.rate))
+
+        shown: TracedPicture | None = None
+        for decoded, time in self._received(sent(), has_picture=True):
+            while waiting and (ahead := time * waiting[0][1].rate - waiting[0][0]) > -0.5:
+                _, due = waiting.popleft()
+                if ahead < 0.5 and isinstance(decoded, Picture) and decoded.luma.shape == due.luma.shape:
+                    yield (shown := replace(due, luma=decoded.luma, chroma=decoded.chroma))
+                elif shown is not None:
+                    yield replace(due, luma=shown.luma, chroma=shown.chroma, held=shown, marks=due.marks | {GAP})
+
+    def sound(self, sounds: Sounds, mix: Callable[[Samples], Samples] = lambda samples: samples) -> Sounds:
+        """`mix` gives the channels that the encoding's layout needs."""
+        waiting: deque[tuple[int, TracedSound]] = deque()
+
+        def sent() -> Iterator[Capture]:
+            position = 0
+            for sound in sounds:
+                waiting.append((position, sound))
+                yield Sound(position, position / SAMPLE_RATE, mix(sound.samples))
+                position += len(sound.samples)
+
+        heard = np.zeros((0, 2), np.int16)  # From the start of the oldest sound that waits.
+        for decoded, time in self._received(sent(), has_picture=False):
+            if not waiting or not isinstance(decoded, Sound):
+                continue
+            gap = round(time * SAMPLE_RATE) - waiting[0][0] - len(heard)
+            samples = np.pad(decoded.samples, ((gap, 0), (0, 0))) if gap > 0 else decoded.samples[-gap:]
+            heard = np.concatenate([heard, samples])
+            while waiting and len(heard) >= (length := len(waiting[0][1].samples)):
+                (_, due), samples, heard = waiting.popleft(), heard[:length], heard[length:]
+                is_muted = due.samples.any() and not samples.any()
+                yield replace(due, samples=samples, marks=due.marks | {GAP} if is_muted else due.marks)
+
+    def _received(self, sent: Iterator[Capture], has_picture: bool) -> Iterator[tuple[Capture, float]]:
+        """Each with its time in what was sent."""
+        if (first := next(sent, None)) is None:
+            return
+
+        def timed() -> Iterator[Capture]:
+            yield first
+            for capture in sent:
+                self._sent_s = capture.time
+                yield capture
+
+        stream = encode(timed(), has_picture, not has_picture, self._encoding)
+        pipe: Any = _Pipe(self._surviving(stream) if self._loss else filter(None, stream))
+        decoder = MediaSource(pipe)
+        for capture in decoder:
+            yield capture, capture.time + decoder.start_s - self._encoding.start_s
+
+    def _surviving(self, stream: Iterable[bytes]) -> Iterator[bytes]:
+        waiting = b""
+        for data in stream:
+            waiting += data
+            whole = len(waiting) - len(waiting) % _DATAGRAM_BYTES
+            for start in range(0, whole, _DATAGRAM_BYTES):
+                if self._sent_s < _SPARED_S or self._rng.random() >= self._loss:
+                    yield waiting[start : start + _DATAGRAM_BYTES]
+            waiting = waiting[whole:]
+        yield waiting
+
+
+class _Pipe:
+    """A file for the demuxer to read."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = chunks
+        self._left = memoryview(b"")
+
+    def read(self, size: int) -> bytes:
+        self._left = self._left or memoryview(next(self._chunks, b""))
+        data, self._left = self._left[:size], self._left[size:]
+        return bytes(data)
