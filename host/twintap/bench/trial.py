@@ -1,7 +1,9 @@
 """A chain run through real probes and the real engine, in simulated time, with the truth kept beside them."""
 
+import itertools
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from twintap.bench.chain import Chain
@@ -9,7 +11,7 @@ from twintap.bench.events import judge_events
 from twintap.bench.tally import Tally, middle
 from twintap.bench.truth import Truth
 from twintap.measure.engine import Engine
-from twintap.measure.results import Correction, Stream
+from twintap.measure.results import Correction, Findings, Stream
 from twintap.measure.settings import Settings
 from twintap.offline.report import Report
 from twintap.offline.simulation import Simulation, Station
@@ -25,6 +27,13 @@ class Trial:
     streams: list[Stream]
     report: Report
     tally: Tally
+    blamed: Counter[str] = field(default_factory=Counter)  # How often each hop was named as the first bad one.
+
+    def add(self, findings: Findings, now: float) -> None:
+        self.report.add(findings)
+        self.tally.add(findings, now)
+        if ends := self.report.path.hop.status(now).first_bad:
+            self.blamed[":".join(ends)] += 1
 
     def summary(self) -> dict[str, Any]:
         reported = self.report.summary()
@@ -36,7 +45,7 @@ class Trial:
             **{stream: streams.get(stream) for stream in Stream},
             "sound_late_ms": _beside(reported["sound_late_ms"], true_late_s and true_late_s * 1000),
             "events": judge_events(self.tally, self.report.events),
-            "first_bad_hop": None,
+            "first_bad_hop": next((hop for hop, _ in self.blamed.most_common(1)), None),
         }
 
     def _summary_of(self, stream: Stream, reported: dict[str, Any]) -> dict[str, Any]:
@@ -58,7 +67,7 @@ def run_chain(
     on_progress: Callable[[float], None] = lambda seconds: None,
 ) -> list[Trial]:
     """One trial for each Rx. `settings` go by its name."""
-    engine = Engine([(TX, rx) for rx in chain.receivers], settings=settings)
+    engine = Engine(itertools.pairwise([TX, *chain.receivers]), settings=settings)
     sent, stations, trials = chain.feed(file, seconds), [], {}
     streams = [stream for stream, is_there in zip(Stream, (sent.has_picture, sent.has_sound), strict=True) if is_there]
     for rx, path in zip(chain.receivers, engine.paths, strict=True):
@@ -69,8 +78,7 @@ def run_chain(
     simulation = Simulation(engine, [Station(TX, sent), *stations])
     for progress in simulation.run():
         for path, findings in progress.findings:
-            trials[path].report.add(findings)
-            trials[path].tally.add(findings, simulation.now)
+            trials[path].add(findings, simulation.now)
         on_progress(simulation.now)
     return list(trials.values())
 

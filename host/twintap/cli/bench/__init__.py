@@ -1,5 +1,6 @@
 """`twintap bench`."""
 
+from twintap.cli import soak
 from twintap.cli.bench import accuracy, chain, paper, speed
 from twintap.cli.common import AddParser
 
@@ -7,5 +8,5 @@ from twintap.cli.common import AddParser
 def add_commands(add_parser: AddParser) -> None:
     parser = add_parser("bench", help="measure twintap itself", description="Measure twintap itself.")
     jobs = parser.add_subparsers(required=True, metavar="JOB")
-    for module in (chain, accuracy, paper, speed):
+    for module in (chain, accuracy, paper, speed, soak):
         module.add_commands(jobs.add_parser)
