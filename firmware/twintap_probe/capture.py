@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 from fractions import Fraction
 from typing import Protocol
 
@@ -16,6 +17,14 @@ Samples = NDArray[np.int16]
 Floats = NDArray[np.floating]
 
 
+class Scan(IntEnum):
+    """As far as the source says. The values go on the wire."""
+
+    PROGRESSIVE = 0
+    TOP_FIRST = 1
+    BOTTOM_FIRST = 2
+
+
 @dataclass(frozen=True)
 class Picture:
     number: int  # Counts lost captures too, so a gap shows a loss.
@@ -23,6 +32,7 @@ class Picture:
     rate: Fraction  # The nominal number of frames a second.
     luma: Plane  # Rows by columns; often a view into the source's buffer.
     chroma: tuple[Plane, Plane] | None = None  # Cb and Cr, at any subsampling.
+    scan: Scan = Scan.PROGRESSIVE
 
     @property
     def ready_at(self) -> float:

@@ -1,14 +1,12 @@
-"""Pictures in, `Frames` messages out."""
+"""Pictures in; `Frames` messages out, and `Profile` messages on request."""
 
-from fractions import Fraction
-
-from twintap_probe.capture import Floats, Picture
+from twintap_probe.capture import Picture
 from twintap_probe.core import limits
 from twintap_probe.core.messages import Message
-from twintap_probe.core.messages.picture import FRAME_STATISTICS, Frames, PictureFormat, PictureMessage
+from twintap_probe.core.messages.picture import FRAME_STATISTICS, Frames, PictureFormat, PictureMessage, Survey, View
 from twintap_probe.errors import UserError
-from twintap_probe.picture import statistics
-from twintap_probe.picture.sketch import PictureSketcher, fold
+from twintap_probe.picture.features import FrameFeatures
+from twintap_probe.picture.profiles import Profiler
 
 _MAX_RECORD_BYTES = 1200  # For one message, so that it fits a packet.
 
@@ -36,48 +34,62 @@ class FrameGrid:
 class PictureExtractor:
     def __init__(self) -> None:
         self._grid = FrameGrid()
-        self._shape: tuple[tuple[int, ...], Fraction] | None = None
-        self._previous: Floats | None = None
+        self._features: FrameFeatures | None = None
+        self._profiler = Profiler()
+        self._spare_bytes = 0.0  # Of the picture's bit rate, for profiles.
         self._runs: list[Frames] = []
 
     def capture(self, picture: Picture) -> None:
-        if self._shape != (picture.luma.shape, picture.rate):
-            self._start_format(picture)
-        tick = self._grid.place(picture.time, self._period)
+        height, width = picture.luma.shape
+        if self._features is None or self._features.view.size != (width, height):
+            self._features = FrameFeatures(View(_checked_size(width, height)))
+        features, rate = self._features, picture.rate.as_integer_ratio()
+        period = rate[1] / rate[0]
+        tick = self._grid.place(picture.time, period)
         if tick is None:
             return
-        grid = statistics.sample_grid(picture.luma)
-        buckets = fold(self._sketcher.sketch(picture.luma), self._form.buckets)
-        record = statistics.level_and_spread(grid) + statistics.motion(grid, self._previous) + buckets.tobytes()
-        self._previous = grid
-        self._run_for(picture, tick).records += record
+        is_profiled = self._profiler.capture(tick, picture.time, picture.luma, features.window)
+        form = PictureFormat((width, height), rate, self._buckets(period), features.revision, picture.scan, is_profiled)
+        if not self._continues_run(picture.number, tick, form):
+            time_us = round(picture.time * 1e6)
+            self._runs.append(Frames(form, picture.number, tick, time_us, features.colour(picture), b""))
+        self._runs[-1].records += features.record(picture, form.buckets)
 
     def obey(self, message: PictureMessage) -> None:
-        pass
+        if isinstance(message, Survey):
+            self._profiler.ask(message)
+        elif isinstance(message, View) and self._features is not None:
+            view = self._features.view
+            if message.size == view.size and message.pack() != view.pack():
+                self._features = FrameFeatures(message)
 
     def take(self) -> list[Message]:
         runs, self._runs = self._runs, []
-        return list(runs)
+        pieces = self._profiler.take(int(self._spare_bytes))
+        self._spare_bytes = 0.0 if pieces else self._spare_bytes
+        return [*runs, *pieces]
 
-    def _start_format(self, picture: Picture) -> None:
-        height, width = picture.luma.shape
-        if min(width, height) < limits.MIN_SIDE or width > limits.MAX_WIDTH or height > limits.MAX_HEIGHT:
-            raise UserError(
-                f"A picture of {width}x{height} is outside the limits of {limits.MIN_SIDE}x{limits.MIN_SIDE} "
-                f"to {limits.MAX_WIDTH}x{limits.MAX_HEIGHT}. Scale it first."
-            )
-        room = limits.PICTURE_BYTES_PER_S / picture.rate - FRAME_STATISTICS
+    def _buckets(self, period: float) -> int:
+        """While profiles are being sent, they get about half of the bit rate."""
+        room = limits.PICTURE_BYTES_PER_S * period - FRAME_STATISTICS
         buckets = next(count for count in limits.BUCKET_COUNTS if count <= room)
-        self._shape = (picture.luma.shape, picture.rate)
-        self._period = float(1 / picture.rate)
-        self._form = PictureFormat(width, height, picture.rate.as_integer_ratio(), buckets)
-        self._sketcher = PictureSketcher(width, height)
+        if self._profiler.is_sending:
+            buckets = buckets // 2 if buckets > room / 2 else buckets
+            self._spare_bytes += room - buckets
+        return buckets
 
-    def _run_for(self, picture: Picture, tick: int) -> Frames:
-        if self._runs:
-            run = self._runs[-1]
-            follows = picture.number - run.number == tick - run.tick == run.count()
-            if follows and run.form is self._form and len(run.records) < _MAX_RECORD_BYTES:
-                return run
-        self._runs.append(Frames(self._form, picture.number, tick, round(picture.time * 1e6), b""))
-        return self._runs[-1]
+    def _continues_run(self, number: int, tick: int, form: PictureFormat) -> bool:
+        if not self._runs:
+            return False
+        run = self._runs[-1]
+        follows = number - run.number == tick - run.tick == run.count()
+        return follows and vars(run.form) == vars(form) and len(run.records) < _MAX_RECORD_BYTES
+
+
+def _checked_size(width: int, height: int) -> tuple[int, int]:
+    if min(width, height) < limits.MIN_SIDE or width > limits.MAX_WIDTH or height > limits.MAX_HEIGHT:
+        raise UserError(
+            f"A picture of {width}x{height} is outside the limits of {limits.MIN_SIDE}x{limits.MIN_SIDE} "
+            f"to {limits.MAX_WIDTH}x{limits.MAX_HEIGHT}. Scale it first."
+        )
+    return width, height

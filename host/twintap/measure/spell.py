@@ -15,6 +15,14 @@ class Spell:
         self._least_s = least_s
         self._gap_s = gap_s
 
+    @property
+    def is_event(self) -> bool:
+        return self.end - self.start >= self._least_s
+
+    def goes_on(self, at: float) -> bool:
+        """Whether it is an event, and had not ended by this time."""
+        return self.is_event and self.reaches(at)
+
     def reaches(self, at: float) -> bool:
         """Whether the fault at this time would belong to the present spell."""
         return at <= self.end + self._gap_s
@@ -24,5 +32,5 @@ class Spell:
         if not self.reaches(start):
             self.start = start
         self.end = max(self.end, end)
-        if self.end - self.start >= self._least_s:
+        if self.is_event:
             findings.events.append(Event(self._kind, self._stream, self.start, self.end - self.start, detail))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from twintap.measure.picture.track import PictureTrack, Ticks, Values
+from twintap.measure.picture.track import Flags, PictureTrack, Ticks, Values
 from twintap_probe.core.limits import BUCKETS
 from twintap_probe.picture.sketch import fold
 
@@ -37,17 +37,31 @@ def to_mse(mean_squares: Values, buckets: int) -> Values:
     return np.interp(np.interp(mean_squares * folds, *_WRAPPING) / folds, *_ROUNDING)
 
 
-class FramePairs:
-    """Tx frames set against Rx frames. The two arrays of ticks broadcast against each other."""
+def are_comparable(tx: PictureTrack, fields: tuple[Ticks, Ticks], rx: PictureTrack, rx_ticks: Ticks) -> Flags:
+    areas = rx.areas(rx_ticks)
+    present = tx.areas(fields[0]) == areas
+    return present if fields[1] is fields[0] else present & (tx.areas(fields[1]) == areas)
 
-    def __init__(self, tx: PictureTrack, tx_ticks: Ticks, rx: PictureTrack, rx_ticks: Ticks) -> None:
-        sent, has_sent, tx_buckets = tx.buckets(tx_ticks)
-        seen, has_seen, rx_buckets = rx.buckets(rx_ticks)
+
+class FramePairs:
+    """Tx frames set against Rx frames. The arrays of ticks broadcast against each other."""
+
+    def __init__(self, tx: PictureTrack, fields: tuple[Ticks, Ticks], rx: PictureTrack, rx_ticks: Ticks) -> None:
+        """`fields` are the Tx frames that Rx's top and bottom fields show."""
+        tops, bottoms = fields
+        self.present = are_comparable(tx, fields, rx, rx_ticks)
+        (sent, tx_buckets), (seen, rx_buckets) = tx.buckets(tops, self.present), rx.buckets(rx_ticks, self.present)
+        if bottoms is not tops:
+            others, other_buckets = tx.buckets(bottoms, self.present)
+            sent[..., 1::2], tx_buckets = others[..., 1::2], min(tx_buckets, other_buckets)
         self.buckets = min(tx_buckets, rx_buckets)
         self.sent, self.seen = fold(sent, self.buckets), fold(seen, self.buckets)
-        self.present = has_sent & has_seen
         self.errors = mean_square(self.sent, self.seen)
-        self._ends = ((tx, tx_ticks), (rx, rx_ticks))
+        self._ends = ((tx, tops), (rx, rx_ticks))
+
+    def field_errors(self) -> tuple[Values, Values]:
+        top, bottom = (2 * mean_square(self.sent[..., field::2], self.seen[..., field::2]) for field in (0, 1))
+        return top, bottom
 
     def unlikeness(self) -> Values:
         """Near 0 for the same picture and near 1 for unrelated ones. NaN where both are too flat to tell."""

@@ -34,8 +34,12 @@ class Match:
 
 def search(pairing: Pairing, span: int, since: int = 0) -> Match | None:
     """Try every delay on the newest `span` Rx ticks that have a partner at it, going no further back than `since`."""
+    return best_match(pairing, candidates(pairing, span, since), span, since)
+
+
+def best_match(pairing: Pairing, lags: list[int], span: int, since: int) -> Match | None:
     nearest = pairing.lag_of(0.0)
-    matches = [match for lag in _candidates(pairing, span, since) if (match := examine(pairing, lag, span, since))]
+    matches = [match for lag in lags if (match := examine(pairing, lag, span, since))]
     if not matches:
         return None
     lowest = min(match.cost for match in matches)
@@ -46,8 +50,7 @@ def search(pairing: Pairing, span: int, since: int = 0) -> Match | None:
 
 def examine(pairing: Pairing, lag: int, span: int, since: int = 0) -> Match | None:
     """The best lag near this one, if the evidence for it is beyond doubt."""
-    last = int(pairing.last_rx_ticks(np.array(lag)))
-    ticks = pairing.rx.captured(max(since, last - span + 1), last)
+    ticks = pairing.latest_ticks(lag, span, since)
     steps = np.arange(-_REACH * pairing.phases, _REACH * pairing.phases + 1)
     for _ in range(3):
         costs = costs_of(pairing.band(ticks, lag + steps))
@@ -71,14 +74,14 @@ def examine(pairing: Pairing, lag: int, span: int, since: int = 0) -> Match | No
     return Match(lag, ticks[pairs.present], float(np.median(errors)), float(costs_of(errors).mean()))
 
 
-def _candidates(pairing: Pairing, span: int, since: int) -> list[int]:
+def candidates(pairing: Pairing, span: int, since: int) -> list[int]:
     """The few lags at which a handful of frames agree best, the shorter delay first among equals."""
     reach = pairing.tx.frames(MAX_DELAY_S + 1)
     steps = np.arange(-reach, reach + 1)
     lags = pairing.lag_of(0.0) + steps * pairing.phases
     back = np.linspace(0, min(span - 1, max(0, pairing.rx.newest - since)), _SAMPLED_FRAMES).astype(np.int64)
     ticks = pairing.last_rx_ticks(lags)[:, None] - back
-    usable = (ticks >= since) & pairing.rx.has(ticks) & pairing.tx.has(pairing.tx_ticks(ticks, lags[:, None]))
+    usable = (ticks >= since) & pairing.present(ticks, lags[:, None])
     known = usable.sum(axis=1) >= 2
     steps, lags, ticks, usable = steps[known], lags[known], ticks[known], usable[known]
     costs = costs_of(pairing.pairs(ticks, lags[:, None]).errors)

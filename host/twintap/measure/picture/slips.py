@@ -8,7 +8,7 @@ import numpy as np
 from twintap.measure.picture.pairing import Pairing
 from twintap.measure.picture.track import Flags
 from twintap.measure.picture.tracker import Stretch
-from twintap.measure.results import Event, Findings, Stream
+from twintap.measure.results import Event, Stream
 
 _SAME_EVENT_S = 0.25
 _CREEP_S = 1.0  # At mixed rates, a change of less than a frame is forgotten after this long.
@@ -17,6 +17,7 @@ _CREEP_S = 1.0  # At mixed rates, a change of less than a frame is forgotten aft
 class SlipLog:
     def __init__(self, pairing: Pairing) -> None:
         self._pairing = pairing
+        self.found: dict[float, Event] = {}  # By start. The follower takes those that no other fault explains.
         self._event: Event | None = None
         self._frames = 0  # By which the delay grew during that event.
         self.restart(0)
@@ -26,7 +27,7 @@ class SlipLog:
         self._steady_at = 0
         self._excused_until = -1
 
-    def observe(self, stretch: Stretch, until: int, findings: Findings) -> Flags:
+    def observe(self, stretch: Stretch, until: int, is_silent: bool) -> Flags:
         """Log the slips before `until`. Returns which frames have a partner at Tx."""
         excused = stretch.ticks <= self._excused_until
         if (stretch.lags != self._lag).any():
@@ -38,8 +39,8 @@ class SlipLog:
                     excused |= (tick - surplus <= stretch.ticks) & (stretch.ticks < tick + surplus)
                     if tick < until:
                         self._excused_until = tick + surplus - 1
-                if is_slip and tick < until:
-                    self.jump(held, lag, tick, findings)
+                if is_slip and tick < until and not is_silent:
+                    self.jump(held, lag, tick)
                 if is_slip or lag == held or tick - self._steady_at > self._pairing.rx.frames(_CREEP_S):
                     held = lag
                     if tick < until:
@@ -48,14 +49,14 @@ class SlipLog:
             self._steady_at = until
         return ~(excused & (stretch.errors > 2 * np.median(stretch.errors) + 0.1)) if excused.any() else ~excused
 
-    def jump(self, before: int, after: int, tick: int, findings: Findings) -> None:
+    def jump(self, before: int, after: int, tick: int) -> None:
         rx = self._pairing.rx
         at = float(rx.times(np.array(tick)))
         if self._event is None or not 0 <= at - self._event.at <= self._event.duration_s + _SAME_EVENT_S:
             self._event, self._frames = Event("frame_slip", Stream.VIDEO, at, 0.0), 0
         self._frames += round((before - after) / self._pairing.phases / min(self._pairing.ratio, 1))
         self._event = replace(self._event, duration_s=at + rx.period - self._event.at, detail=_describe(self._frames))
-        findings.events.append(self._event)
+        self.found[self._event.at] = self._event
 
 
 def _describe(frames: int) -> str:

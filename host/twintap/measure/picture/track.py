@@ -7,8 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twintap.measure.clock import ProbeClock
+from twintap.measure.picture.area import Area
+from twintap.measure.picture.requests import Requests
 from twintap_probe.core.limits import BUCKETS, MAX_DELAY_S
-from twintap_probe.core.messages.picture import FRAME_STATISTICS, Frames, PictureFormat, PictureMessage
+from twintap_probe.core.messages.picture import (
+    COLOUR_BYTES,
+    FRAME_STATISTICS,
+    Frames,
+    PictureFormat,
+    PictureMessage,
+    Profile,
+    View,
+)
 from twintap_probe.picture.statistics import MOTION_STEPS, SPREAD_STEPS
 
 Ticks = NDArray[np.int64]
@@ -24,23 +34,28 @@ class PictureTrack:
     """A ring of frames in one format. Ticks that were lost, or are too old, are simply not there."""
 
     def __init__(self, form: PictureFormat, clock: ProbeClock) -> None:
-        self.size = (form.width, form.height)
+        self.size = form.size
+        self.form = form  # Of the newest frame.
+        self.requests = Requests(form.size)
         self.rate = Fraction(*form.rate)
         self.period = float(1 / self.rate)
         self.newest = -1
-        self._rate_on_wire = form.rate
         self._clock = clock
         self._length = length = math.ceil(HISTORY_S * self.rate) + 256
         self._ticks = np.full(length, np.iinfo(np.int64).min)
         self._numbers = np.zeros(length, np.int64)
         self._times = np.zeros(length)
         self._is_held = np.zeros(length, bool)
+        self._is_profiled = np.zeros(length, bool)
+        self._revisions = np.zeros(length, np.uint16)
+        self._areas = np.full(length, np.nan)
+        self._colours = np.zeros((length, COLOUR_BYTES), np.uint8)
         self._statistics = np.zeros((length, FRAME_STATISTICS), np.uint8)
         self._bucket_counts = np.zeros(length, np.uint8)
         self._buckets = np.zeros((length, BUCKETS), np.uint8)  # Zeros after the last bucket fold away.
 
     def fits(self, form: PictureFormat) -> bool:
-        return (form.width, form.height) == self.size and form.rate == self._rate_on_wire
+        return (form.size, form.rate) == (self.size, self.form.rate)
 
     def add(self, frames: Frames) -> None:
         if frames.tick < self.oldest:
@@ -53,11 +68,21 @@ class PictureTrack:
         self._numbers[slots] = frames.number + steps
         self._times[slots] = frames.time_us / 1e6 + steps * self.period
         self._is_held[slots] = False
+        self._is_profiled[slots] = frames.form.is_profiled
+        self._revisions[slots] = frames.form.revision
+        self._areas[slots] = self.requests.area_key(frames.form.revision)
+        self._colours[slots] = np.frombuffer(frames.colour, np.uint8)
         self._statistics[slots] = records[:, :FRAME_STATISTICS]
         self._bucket_counts[slots] = frames.form.buckets
         self._buckets[slots, frames.form.buckets :] = 0
         self._buckets[slots, : frames.form.buckets] = records[:, FRAME_STATISTICS:]
-        self.newest = max(self.newest, frames.tick + len(records) - 1)
+        if frames.tick + len(records) > self.newest:
+            self.newest, self.form = frames.tick + len(records) - 1, frames.form
+
+    def start_again(self, view: View) -> None:
+        """What was sketched under any other view was placed wrongly, and must not be compared."""
+        self.requests.want(view, alone=True)
+        self._areas[self._revisions != view.revision()] = np.nan
 
     @property
     def oldest(self) -> int:
@@ -91,17 +116,41 @@ class PictureTrack:
     def spreads(self, ticks: Ticks) -> Values:
         return self._statistics[ticks % self._length, 1] / SPREAD_STEPS
 
-    def buckets(self, ticks: Ticks) -> tuple[NDArray[np.uint8], Flags, int]:
-        """The buckets, whether each frame is there, and the fewest buckets that any of them has."""
+    def motions(self, ticks: Ticks) -> Values:
+        """In doublings of the mean squared change."""
+        return self._statistics[ticks % self._length, 2] / MOTION_STEPS
+
+    def colours(self, ticks: Ticks) -> tuple[Values, Values]:
+        """Cb and Cr by quarter, less grey; and saturation. They are sampled a few times a second."""
+        colours = self._colours[ticks % self._length]
+        return colours[:, :-1].reshape(-1, 2, 4).astype(float) - 128, colours[:, -1] / SPREAD_STEPS
+
+    def areas(self, ticks: Ticks) -> Values:
+        """Equal for frames that can be compared. NaN for one that is missing, or of no use."""
         slots = ticks % self._length
-        present = self._ticks.take(slots) == ticks
-        fewest = self._bucket_counts.take(slots).min(where=present, initial=BUCKETS)
-        return self._buckets.take(slots, axis=0), present, int(fewest)
+        return np.where(self._ticks.take(slots) == ticks, self._areas.take(slots), np.nan)
+
+    def view_at(self, tick: int) -> View | None:
+        slot = tick % self._length
+        return self.requests.views.get(int(self._revisions[slot])) if self._ticks[slot] == tick else None
+
+    def area_at(self, tick: int) -> Area | None:
+        return Area.of(view) if (view := self.view_at(tick)) else None
+
+    def can_profile(self, ticks: Ticks) -> Flags:
+        slots = ticks % self._length
+        return self.has(ticks) & self._is_profiled[slots] & np.isin(self._revisions[slots], list(self.requests.views))
+
+    def buckets(self, ticks: Ticks, present: Flags) -> tuple[NDArray[np.uint8], int]:
+        """The buckets, and the fewest that any of the frames has."""
+        slots = ticks % self._length
+        fewest = np.where(present, self._bucket_counts.take(slots), BUCKETS).min(initial=BUCKETS)
+        return self._buckets.take(slots, axis=0), int(fewest)
 
     def is_still(self) -> bool:
         """Whether next to nothing has moved in the last second."""
         slots = self.captured(self.newest - self.frames(1.0), self.newest) % self._length
-        return bool(np.median(self._statistics[slots, 2]) < _STILL)
+        return not slots.size or bool(np.median(self._statistics[slots, 2]) < _STILL)
 
     def _hold_until(self, frames: Frames) -> None:
         """At a variable frame rate, a frame stays on the screen through the ticks that have none."""
@@ -110,11 +159,13 @@ class PictureTrack:
             return
         steps = np.arange(1, gap + 1)
         slots = (self.newest + steps) % self._length
-        for column in (self._numbers, self._statistics, self._bucket_counts, self._buckets):
+        features = (self._colours, self._statistics, self._bucket_counts, self._buckets)
+        for column in (self._numbers, self._revisions, self._areas, *features):
             column[slots] = column[last]
         self._ticks[slots] = self.newest + steps
         self._times[slots] = self._times[last] + steps * self.period
         self._is_held[slots] = True
+        self._is_profiled[slots] = False
 
 
 def with_message(track: PictureTrack | None, message: PictureMessage, clock: ProbeClock) -> PictureTrack | None:
@@ -124,4 +175,6 @@ def with_message(track: PictureTrack | None, message: PictureMessage, clock: Pro
             track = PictureTrack(message.form, clock)
         if track.fits(message.form):
             track.add(message)
+    elif isinstance(message, Profile) and track is not None:
+        track.requests.add(message)
     return track

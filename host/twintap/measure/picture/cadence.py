@@ -1,0 +1,41 @@
+"""Finds whether Rx's two fields show one Tx frame or two."""
+
+import numpy as np
+
+from twintap.measure.picture.distance import FramePairs
+from twintap.measure.picture.pairing import Pairing, costs_of
+from twintap.measure.picture.track import Ticks
+
+_LOPSIDED = 3.5  # A ratio of the two fields' errors that chance seldom gives.
+_CLEARLY_LESS_COST, _CLEARLY_LESS_ERROR = 0.2, 0.7
+_FEWEST_FRAMES = 8
+
+
+def is_lopsided(pairs: FramePairs) -> bool:
+    """Whether many frames have one field right and the other wrong."""
+    top, bottom = pairs.field_errors()
+    lopsided = pairs.present & (np.maximum(top, bottom) > _LOPSIDED * np.minimum(top, bottom) + 0.5)
+    return bool(5 * np.count_nonzero(lopsided) > len(lopsided))
+
+
+def reweave(pairing: Pairing, ticks: Ticks, lag: int) -> int | None:
+    """If another weave fits these frames clearly better, adopt it and return the lag that goes with it."""
+    present, lags = pairing.weave, lag + np.arange(-2 * pairing.phases, 2 * pairing.phases + 1)
+    bands = {}
+    for weave in pairing.weaves():
+        pairing.weave = weave
+        bands[weave] = pairing.band(ticks, lags)
+    pairing.weave = present
+    whole = np.isfinite(np.hstack(list(bands.values()))).all(axis=1)
+    if np.count_nonzero(whole) < _FEWEST_FRAMES:
+        return None
+    costs = {weave: costs_of(band[whole]).mean(axis=0) for weave, band in bands.items()}
+    errors = {weave: band[whole].mean(axis=0).min() for weave, band in bands.items()}
+    best = min(costs, key=lambda weave: costs[weave].min())
+    if (
+        costs[best].min() > costs[present].min() - _CLEARLY_LESS_COST
+        or errors[best] > _CLEARLY_LESS_ERROR * errors[present]
+    ):
+        return None
+    pairing.weave = best
+    return int(lags[costs[best].argmin()])

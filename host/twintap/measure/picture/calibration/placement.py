@@ -1,0 +1,96 @@
+"""Where Tx's picture lies in Rx's, and at what levels."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from twintap.measure.picture.area import Area, Size
+from twintap.measure.results import Correction
+from twintap.measure.settings import Rectangle
+from twintap_probe.capture import Scan
+from twintap_probe.core.messages.picture import BY_FIELD, CROSS_FIELDS, SWAP_FIELDS, View
+
+FIGURES = ("shift_x", "shift_y", "scale_x", "scale_y", "gain", "offset", "fields_swapped")
+_MARGIN = 3  # Rx pixels beside an edge of fill, which resampling smears.
+
+
+@dataclass(frozen=True)
+class Axis:
+    sent: int  # The lengths of the two pictures.
+    seen: int
+    shift: float = 0.0  # Of the centre, in Rx pixels.
+    scale: float = 1.0  # At 1, Tx's whole picture fills Rx's.
+    blanked: tuple[int, int] = (0, 0)  # Pixels at each edge that Rx shows black.
+
+    @property
+    def step(self) -> float:
+        return round(self.scale * self.seen / self.sent, 9)
+
+    @property
+    def start(self) -> float:
+        """Tx's pixel n lies at start + n × step in Rx's picture."""
+        return round((self.seen - 1) / 2 + self.shift - self.step * (self.sent - 1) / 2, 6)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.step == 1 and self.start.is_integer()
+
+    def distance(self, other: "Axis") -> float:
+        """The furthest that they put one pixel apart, in pixels of the coarser picture."""
+        apart = abs(self.shift - other.shift) + abs(self.scale - other.scale) * self.seen / 2
+        return apart / max(1.0, self.step)
+
+    def span(self) -> tuple[int, int]:
+        """The first Tx pixel that Rx shows, and the one after the last."""
+        is_exact = self.is_whole or (self.shift, self.scale, self.blanked) == (0, 1, (0, 0))
+        inset = 0 if is_exact else _MARGIN
+        low = max(self.blanked[0] - 0.5, self.start - self.step / 2) + inset
+        high = min(self.seen - self.blanked[1] - 0.5, self.start + self.step * (self.sent - 0.5)) - inset
+        return math.ceil((low - self.start) / self.step), math.floor((high - self.start) / self.step) + 1
+
+
+@dataclass(frozen=True)
+class Placement:
+    across: Axis
+    down: Axis
+    gain: float = 1.0
+    offset: float = 0.0
+    fields_swapped: bool = False
+
+    @classmethod
+    def neutral(cls, sent: Size, seen: Size) -> "Placement":
+        return cls(Axis(sent[0], seen[0]), Axis(sent[1], seen[1]))
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        return self.across, self.down
+
+    def figures(self) -> dict[str, Correction]:
+        across, down = self.axes
+        values = (across.shift, down.shift, across.scale, down.scale, self.gain, self.offset, self.fields_swapped)
+        return dict(zip(FIGURES, values, strict=True))
+
+    def pinned(self, pins: Mapping[str, Correction]) -> "Placement":
+        figures: dict[str, Any] = self.figures() | dict(pins)
+        across, down = (
+            replace(axis, shift=float(figures[f"shift_{name}"]), scale=float(figures[f"scale_{name}"]))
+            for axis, name in zip(self.axes, "xy", strict=True)
+        )
+        return Placement(
+            across, down, float(figures["gain"]), float(figures["offset"]), bool(figures["fields_swapped"])
+        )
+
+    def area(self, masks: Iterable[Rectangle]) -> Area:
+        """The most that can be scored."""
+        (left, right), (top, bottom) = self.across.span(), self.down.span()
+        return Area((self.across.sent, self.down.sent), left, top + top % 2, right, bottom, frozenset(masks))
+
+    def view(self, area: Area, scans: tuple[int, int]) -> View:
+        view = area.view((self.across.seen, self.down.seen))
+        view.across, view.down = ((axis.start, axis.step) for axis in self.axes)
+        view.gain, view.offset = self.gain, self.offset
+        view.fields = SWAP_FIELDS * self.fields_swapped
+        if Scan.PROGRESSIVE not in scans and not self.down.is_whole:
+            view.fields |= BY_FIELD | CROSS_FIELDS * (scans[0] != scans[1])
+        return view
