@@ -1,12 +1,15 @@
 """Peaks of the sound's envelope: landmarks that survive coding, gain and polarity, placed to 1/32 of a sample."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twintap_probe.capture import Floats, Samples
 from twintap_probe.core.limits import PEAKS_PER_SEGMENT, SAMPLE_RATE, SEGMENT
+from twintap_probe.core.messages.sound import FLAT
+from twintap_probe.sound.equaliser import Weights, response
 
 MARGIN = 2048  # Samples needed on each side of a segment.
 WINDOW = SEGMENT + 2 * MARGIN
@@ -24,23 +27,27 @@ def _rise(values: Floats, low: float, high: float) -> Floats:
 
 
 _EDGE = _rise(np.arange(WINDOW) + 0.5, 0, 512)
-_TAPER = (_EDGE * _EDGE[::-1]).astype(np.float32)
+_TAPER = (_EDGE * _EDGE[::-1] / math.sqrt(2)).astype(np.float32)
 _HERTZ = np.arange(0, 4500, SAMPLE_RATE / WINDOW)
-_PASSBAND = (_rise(_HERTZ, 300, 700) * (1 - _rise(_HERTZ, 3500, 4500)) * _HERTZ / 1000).astype(np.float32)
+_PASSBAND = _rise(_HERTZ, 300, 700) * (1 - _rise(_HERTZ, 3500, 4500)) * _HERTZ / 1000
 
 
-def find_peaks(window: Samples) -> bytes:
+def find_peaks(window: Samples, equaliser: Weights = FLAT) -> bytes:
     """Four 32-bit words for the segment in the middle of `window`. A word of 0 is no peak."""
-    envelope = _envelope(window)
-    cells = envelope.reshape(-1, _CELL)
+    middle, side = _envelopes(window, equaliser)
+    higher = np.maximum(middle, side)
+    cells = higher.reshape(-1, _CELL)
     tops = cells.argmax(axis=1) + _CELL * np.arange(len(cells))
-    heights = envelope[tops]
+    heights = higher[tops]
     inner = np.arange(MARGIN // 2 // _CELL, (MARGIN + SEGMENT) // 2 // _CELL)
     inner = inner[heights[inner] >= np.maximum(np.maximum(heights[inner - 1], heights[inner + 1]), _QUIETEST)]
     words: list[int] = []
     for top in tops[inner[np.argsort(-heights[inner])]].tolist():
-        around = envelope[top - _REACH : top + _REACH + 1]
-        if around.argmax() == _REACH and envelope[top] > _PROMINENCE * around.sum() / len(around):
+        around = slice(top - _REACH, top + _REACH + 1)
+        envelope = middle if middle[top] >= side[top] else side
+        if higher[around].argmax() == _REACH and envelope[top] > _PROMINENCE * envelope[around].sum() / (
+            2 * _REACH + 1
+        ):
             words.append(_describe(envelope, top))
             if len(words) == PEAKS_PER_SEGMENT:
                 break
@@ -56,11 +63,18 @@ def read_peaks(words: bytes) -> tuple[NDArray[np.float64], NDArray[np.uint8], ND
     return positions.astype(float), (values >> 6).astype(np.uint8), (values & 63).astype(np.int8)
 
 
-def _envelope(window: Samples) -> Floats:
-    spectrum = np.fft.rfft(np.ascontiguousarray(window.T) * _TAPER)[:, : len(_PASSBAND)] * _PASSBAND
+@lru_cache(maxsize=2)
+def _filter(equaliser: Weights) -> NDArray[np.complex64]:
+    """A high-pass delays the peaks by a part of a sample, so they too are equalised."""
+    return (_PASSBAND * response(np.maximum(_HERTZ, 1), equaliser)).astype(np.complex64)
+
+
+def _envelopes(window: Samples, equaliser: Weights) -> Floats:
+    """Of the sum and of the difference. A swap or a reversed leg moves no peak, and mono keeps those of the sum."""
+    left, right = np.ascontiguousarray(window.T, np.float32)
+    spectrum = np.fft.rfft(np.array([left + right, left - right]) * _TAPER)[:, : len(_HERTZ)] * _filter(equaliser)
     analytic = np.fft.ifft(spectrum, WINDOW // 2)
-    # Add energies, not samples, or opposed channels would cancel.
-    return (np.square(analytic.real) + np.square(analytic.imag)).sum(axis=0)
+    return np.square(analytic.real) + np.square(analytic.imag)
 
 
 def _describe(envelope: Floats, top: int) -> int:

@@ -3,7 +3,6 @@
 The mean square of the difference between two sketches estimates the segments' mean squared error.
 """
 
-import binascii
 import math
 from functools import reduce
 
@@ -13,27 +12,34 @@ from twintap_probe.capture import Floats, Samples
 from twintap_probe.core.limits import COEFFICIENTS, SEGMENT, SHARED_COEFFICIENTS
 from twintap_probe.core.noise import noise
 
-_POINTS = 128
+_POINTS = 2 * COEFFICIENTS - SHARED_COEFFICIENTS
 _HADAMARD = reduce(np.kron, [np.array([[1.0, 1.0], [1.0, -1.0]])] * 7) / math.sqrt(SEGMENT)
-_RIGHT_FIRST = COEFFICIENTS - SHARED_COEFFICIENTS
-_ROWS = np.stack([_HADAMARD[:COEFFICIENTS], _HADAMARD[_RIGHT_FIRST : _RIGHT_FIRST + COEFFICIENTS]])
-_ZERO = 2048  # Coefficients have 12 bits.
+_ZERO = 2048  # A sketch's coefficients have 12 bits.
+_STEPS = np.exp2((np.arange(256) - 160) / 8)  # By scale.
+_TERM_STEPS = np.exp2((np.arange(256) - 96) / 4)  # Integrals need the wider range.
+
+# The rows of the transform that each channel takes.
+LEFT, RIGHT = slice(0, COEFFICIENTS), slice(_POINTS - COEFFICIENTS, _POINTS)
+SHARED = slice(RIGHT.start, LEFT.stop)
 
 
-def project(samples: Samples | Floats, segment: int) -> Floats:
-    """Two rows of coefficients. The signs change with the segment's number, so errors of estimate average out."""
+def transform(signals: Samples | Floats, segment: int) -> Floats:
+    """128 coefficients for each signal. The signs change with the segment, so errors of estimate average out."""
     bits = np.unpackbits(np.frombuffer(noise(b"twintap sound" + segment.to_bytes(4, "big"), SEGMENT // 8), np.uint8))
     signs = 1 - 2 * bits.astype(np.float64)
-    folded = (np.ascontiguousarray(samples.T) * signs).reshape(2, -1, _POINTS).sum(axis=1)
-    return (_ROWS @ folded[:, :, None])[:, :, 0]
+    return (np.ascontiguousarray(signals) * signs).reshape(len(signals), -1, _POINTS).sum(axis=1) @ _HADAMARD
+
+
+def project(channels: Samples | Floats, segment: int) -> Floats:
+    left, right = transform(channels, segment)
+    return np.array([left[LEFT], right[RIGHT]])
 
 
 def pack_sketch(coefficients: Floats) -> bytes:
-    largest = np.maximum(np.abs(coefficients).max(axis=1), 1e-9)
-    scales = np.clip(np.ceil(160 + 8 * np.log2(largest / (_ZERO - 1))), 0, 255)
-    levels = (np.rint(coefficients / _step(scales)[:, None]) + _ZERO).astype(np.uint32).ravel()
-    pairs = (levels[::2] << 12 | levels[1::2]).astype(">u4")
-    return scales.astype(np.uint8).tobytes() + pairs.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
+    scales, levels = _quantised(coefficients, _STEPS, _ZERO - 1)
+    words = (levels + _ZERO).astype(np.uint32).ravel()
+    pairs = (words[::2] << 12 | words[1::2]).astype(">u4")
+    return scales + pairs.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
 
 
 def unpack_sketches(sketches: list[bytes]) -> Floats:
@@ -43,13 +49,24 @@ def unpack_sketches(sketches: list[bytes]) -> Floats:
     levels = np.empty((len(sketches), 2, COEFFICIENTS))
     levels[..., ::2] = triples[..., 0] << 4 | triples[..., 1] >> 4
     levels[..., 1::2] = (triples[..., 1] & 15) << 8 | triples[..., 2]
-    return (levels - _ZERO) * _step(data[:, :2].astype(np.float64))[..., None]
+    return (levels - _ZERO) * _STEPS[data[:, :2, None]]
 
 
-def checksum(samples: Samples) -> int:
-    """Never 0, which stands for none."""
-    return binascii.crc32(samples.astype("<i2").tobytes()) % 0xFFFF + 1
+def level_dbfs(scale: int) -> float:
+    """A channel's level to about 1.5 dB, from its scale alone: the largest of 80 coefficients is near 2.7 times it."""
+    return (scale - 160) / 8 * 20 * math.log10(2) + 20 * math.log10((_ZERO - 1) / 2.7 / 32767)
 
 
-def _step(scales: Floats) -> Floats:
-    return np.exp2((scales - 160) / 8)
+def pack_terms(coefficients: Floats) -> bytes:
+    scales, levels = _quantised(coefficients[:, SHARED], _TERM_STEPS, 127)
+    return scales + levels.astype(np.int8).tobytes()
+
+
+def unpack_terms(terms: bytes) -> Floats:
+    return _TERM_STEPS[list(terms[:3]), None] * np.frombuffer(terms[3:], np.int8).reshape(3, -1)
+
+
+def _quantised(rows: Floats, steps: Floats, most: int) -> tuple[bytes, Floats]:
+    """Each row takes the smallest step that fits its largest value."""
+    scales = steps[:-1].searchsorted(np.abs(rows).max(axis=1) / most)
+    return scales.astype(np.uint8).tobytes(), np.rint(rows / steps[scales, None]).clip(-most, most)

@@ -1,11 +1,15 @@
 """Sound features and feedback. docs/wire-sound.md gives their layout."""
 
+import binascii
+
 from twintap_probe.core import PeerError, limits
 from twintap_probe.core.fields import Reader, signed, unsigned
 from twintap_probe.core.messages.base import Message
 
 PEAK_BYTES = 4 * limits.PEAKS_PER_SEGMENT
 SKETCH_BYTES = 2 + 3 * limits.COEFFICIENTS  # Two scales, then 12 bits a coefficient.
+TERMS_BYTES = 3 * (1 + limits.SHARED_COEFFICIENTS)  # Three times: a scale, then 8 bits a coefficient.
+FLAT = (0.0, 0.0)  # The equaliser that does nothing.
 
 
 class SoundMessage(Message):
@@ -37,26 +41,26 @@ class Peaks(SoundMessage):
 
 
 class Segment(SoundMessage):
-    """Features of one segment of sound. It says where it was taken, so the host need not trust its own feedback."""
+    """Features of one segment of sound. It says how it was taken, so the host need not trust its own feedback."""
 
     KIND = 5
     START_STEPS = 256  # To a sample.
 
-    def __init__(self, segment: int, start: int, revision: int, checksum: int, sketch: bytes) -> None:
+    def __init__(self, segment: int, start: int, revision: int, sketch: bytes, terms: bytes = b"") -> None:
         self.segment = segment  # Tx's number for it, when this probe is steered.
         self.start = start  # The low 32 bits of its first sample's position, in START_STEPS.
-        self.revision = revision
-        self.checksum = checksum  # 0 if the samples were resampled.
+        self.revision = revision  # Of the equaliser that it went through.
         self.sketch = sketch
+        self.terms = terms  # Now and then: what the host needs to find a high-pass.
 
     def pack(self) -> bytes:
         place = unsigned(self.segment, 4) + unsigned(self.start, 4)
-        return place + unsigned(self.revision, 2) + unsigned(self.checksum, 2) + self.sketch
+        return place + unsigned(self.revision << 1 | bool(self.terms), 2) + self.sketch + self.terms
 
     @classmethod
     def unpack(cls, fields: Reader) -> "Segment":
-        segment, start = fields.unsigned(4), fields.unsigned(4)
-        return cls(segment, start, fields.unsigned(2), fields.unsigned(2), fields.take(SKETCH_BYTES))
+        segment, start, word = fields.unsigned(4), fields.unsigned(4), fields.unsigned(2)
+        return cls(segment, start, word >> 1, fields.take(SKETCH_BYTES), fields.take(TERMS_BYTES if word & 1 else 0))
 
 
 class Steering(SoundMessage):
@@ -64,20 +68,35 @@ class Steering(SoundMessage):
 
     KIND = 6
 
-    def __init__(self, segment: int, start: float, rate: float, hold_s: float) -> None:
+    def __init__(
+        self, segment: int, start: float, rate: float, hold_s: float, equaliser: tuple[float, float] = FLAT
+    ) -> None:
         self.segment = segment
         self.start = start  # Rx's sample position at which that segment starts.
         self.rate = rate  # Rx samples to a Tx sample.
         self.hold_s = hold_s  # Rx measures this late, so that the line rests on peaks from both sides.
+        self.equaliser = equaliser  # How much of its integral and its double integral to add to the sound.
 
     def pack(self) -> bytes:
         line = signed(round(self.start * 2**16), 8) + signed(round((self.rate - 1) * 2**40), 4)
-        return unsigned(self.segment, 4) + line + unsigned(round(self.hold_s * 1000), 2)
+        hold = unsigned(round(self.hold_s * 1000), 2)
+        return unsigned(self.segment, 4) + line + hold + _pack_equaliser(self.equaliser)
 
     @classmethod
     def unpack(cls, fields: Reader) -> "Steering":
         segment, start, rate = fields.unsigned(4), fields.signed(8) / 2**16, 1 + fields.signed(4) / 2**40
-        return cls(segment, start, rate, fields.unsigned(2) / 1000)
+        hold_s = fields.unsigned(2) / 1000
+        return cls(segment, start, rate, hold_s, (fields.unsigned(4) / 2**32, fields.unsigned(4) / 2**40))
+
+
+def revision_of(equaliser: tuple[float, float]) -> int:
+    """A name for it in 15 bits. Unlike a count, it keeps its meaning when the host restarts."""
+    packed = _pack_equaliser(equaliser)
+    return binascii.crc32(packed) % 0x7FFF + 1 if any(packed) else 0
+
+
+def _pack_equaliser(equaliser: tuple[float, float]) -> bytes:
+    return unsigned(round(equaliser[0] * 2**32), 4) + unsigned(round(equaliser[1] * 2**40), 4)
 
 
 KINDS = (Peaks, Segment, Steering)

@@ -1,28 +1,59 @@
 """The chain's gain, which is taken out before the error is measured."""
 
+import math
 from bisect import bisect_left
 from collections import deque
+from collections.abc import Mapping
 from itertools import accumulate
 
+from twintap.measure.results import Correction
+from twintap.measure.sound.channels import Powers
+
 _SEGMENTS = 60
-_LEAST_CORRELATION_SQUARED = 0.5
+_LEAST_CORRELATION = 0.4
 
 
-class GainEstimate:
+class Gain:
     """A weighted median over ten seconds. A segment's own gain would hide faults of level."""
 
-    def __init__(self) -> None:
-        self.gain: float | None = None  # Negative if the sound is inverted.
+    def __init__(self, pins: Mapping[str, Correction]) -> None:
+        decibels, inverted = pins.get("gain_db"), pins.get("inverted")
+        self._pinned_db = None if decibels is None else float(decibels)
+        self._pinned_inverted = None if inverted is None else bool(inverted)
+        self.estimate: float | None = None  # Negative if the sound is inverted.
         self._recent: deque[tuple[float, float]] = deque(maxlen=_SEGMENTS)
 
-    def observe(self, sent: float, heard: float, shared: float) -> None:
-        """One segment's mean powers at Tx and Rx, and the mean of their product."""
-        if shared**2 <= _LEAST_CORRELATION_SQUARED * sent * heard:
+    @property
+    def decibels(self) -> float | None:
+        if self._pinned_db is not None or self.estimate is None:
+            return self._pinned_db
+        return 20 * math.log10(abs(self.estimate))
+
+    @property
+    def inverted(self) -> bool | None:
+        if self._pinned_inverted is not None or self.estimate is None:
+            return self._pinned_inverted
+        return self.estimate < 0
+
+    @property
+    def factor(self) -> float | None:
+        decibels, inverted = self.decibels, self.inverted
+        if decibels is None or inverted is None:
+            return None
+        return 10 ** (decibels / 20) * (-1 if inverted else 1)
+
+    def start_afresh(self) -> None:
+        """The chain may be another now. The estimate stands until there is a new one."""
+        self._recent.clear()
+
+    def observe(self, powers: Powers) -> None:
+        if abs(powers.correlation) < _LEAST_CORRELATION:
             return
-        gain = shared / sent
-        residual = heard - gain * shared
-        self._recent.append((gain, gain * shared / max(residual, 1e-9 * heard)))
+        gain = powers.shared / powers.sent
+        self._recent.append((gain, gain * powers.shared / max(powers.residual, 1e-9 * powers.heard)))
+        if gain == self.estimate:
+            return
         most = 4 * sorted(weight for _, weight in self._recent)[len(self._recent) // 2]
         gains, weights = zip(*sorted(self._recent), strict=True)
-        totals = list(accumulate(min(weight, most) for weight in weights))
-        self.gain = gains[bisect_left(totals, totals[-1] / 2)]
+        totals = list(accumulate([weight if weight < most else most for weight in weights]))
+        self.estimate = gains[bisect_left(totals, totals[-1] / 2)]

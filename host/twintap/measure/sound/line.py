@@ -14,7 +14,7 @@ Position = TypeVar("Position", float, Values)
 
 MAX_SLOPE = 500e-6
 DIFFERING_BITS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
-_MATCH_SAMPLES, _MATCH_BITS = 3.0, 2
+MATCH_SAMPLES, _MATCH_BITS = 12.0, 2
 _LEAST_SCATTER = 0.01  # Positions are rounded to 1/32 sample.
 
 
@@ -27,6 +27,7 @@ class Line:
     slope: float
     scatter: float = 0.3  # Of the peaks about the line, in samples.
     error: float = 0.3  # The standard error of the line at its ends.
+    slope_error: float = MAX_SLOPE
 
     def rx_position(self, position: Position) -> Position:
         return position + (self.offset + self.slope * (position - self.anchor))
@@ -46,10 +47,10 @@ class Line:
             return positions[:0], positions[:0]
         expected = self.rx_position(positions)
         # Peaks lie hundreds of samples apart, so the first one in reach is the only one.
-        nearest = np.minimum(rx.positions.searchsorted(expected - _MATCH_SAMPLES), rx.positions.size - 1)
+        nearest = np.minimum(rx.positions.searchsorted(expected - MATCH_SAMPLES), rx.positions.size - 1)
         residuals = rx.positions[nearest] - expected
         alike = DIFFERING_BITS[tx.fingerprints[peaks] ^ rx.fingerprints[nearest]] <= _MATCH_BITS
-        matched = alike & (np.abs(residuals) <= _MATCH_SAMPLES)
+        matched = alike & (np.abs(residuals) <= MATCH_SAMPLES)
         return positions[matched], residuals[matched]
 
     def refitted(self, positions: Values, residuals: Values, rounds: int) -> "Line":
@@ -69,7 +70,11 @@ class Line:
             left = residuals - shift - tilt * along
         slope = min(max(self.slope + tilt, -MAX_SLOPE), MAX_SLOPE)
         offset = self.offset + self.slope * (anchor - self.anchor) + shift
-        return Line(anchor, offset, slope, scatter, scatter * math.sqrt(1 / total + centre**2 / spread))
+        error = scatter * math.sqrt(1 / total + centre**2 / spread)
+        return Line(anchor, offset, slope, scatter, error, scatter / math.sqrt(spread))
+
+    def moved(self, samples: float) -> "Line":
+        return replace(self, offset=self.offset + samples)
 
     def snapped(self, start: float, errors: float) -> "Line | None":
         """The same with a whole offset and no drift, if that fits as well from `start` on. Rx then copies samples."""
@@ -77,6 +82,11 @@ class Line:
         at_start = self.offset + self.slope * (start - self.anchor)
         fits = max(abs(self.offset - whole), abs(at_start - whole)) <= errors * self.error
         return replace(self, offset=float(whole), slope=0.0) if fits else None
+
+
+def roughness(residuals: Values) -> float:
+    """The scatter of peaks, from one to the next. A step or a bend in the line leaves it alone."""
+    return max(1.05 * middle_value(np.abs(residuals[1:] - residuals[:-1])), _LEAST_SCATTER)
 
 
 def middle_value(values: Values) -> float:

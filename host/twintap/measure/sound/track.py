@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from twintap.measure.clock import ProbeClock
+from twintap.measure.sound.outline import Outline
 from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE, SEGMENT, SEGMENT_S
-from twintap_probe.core.messages.sound import Peaks, Segment, SoundMessage
+from twintap_probe.core.messages.sound import PEAK_BYTES, Peaks, Segment, SoundMessage
 from twintap_probe.sound.peaks import read_peaks
 
 _KEPT_SEGMENTS = round((MAX_DELAY_S + 8) / SEGMENT_S)
@@ -20,11 +21,14 @@ class SoundTrack:
         self.fingerprints = np.zeros(0, np.uint8)
         self.sharpness = np.zeros(0, np.int8)
         self.segments: dict[int, Segment] = {}  # By number, in order of arrival.
+        self.outline = Outline()
         self._times_of_zero: dict[int, float] = {}  # By segment, since a sample clock drifts from the probe's.
 
     def add(self, message: SoundMessage) -> None:
         if isinstance(message, Segment):
             self.segments[message.segment] = message
+            if (start := self.start_of(message)) >= 0:
+                self.outline.add_levels(round(start / SEGMENT), message.sketch)
         elif isinstance(message, Peaks) and message.segment not in self._times_of_zero:
             self._add_peaks(message)
         for kept in (self.segments, self._times_of_zero):
@@ -42,6 +46,11 @@ class SoundTrack:
             time_of_zero = next(reversed(self._times_of_zero.values()))
         return time_of_zero + position / SAMPLE_RATE + self.clock.offset
 
+    def start_of(self, segment: Segment) -> float:
+        """The wire has only the low bits of the position, which tell it within three minutes of the newest peaks."""
+        steps = (segment.start - self.end * Segment.START_STEPS + 2**31) % 2**32 - 2**31
+        return self.end + steps / Segment.START_STEPS
+
     def between(self, start: float, stop: float) -> slice:
         return slice(*self.positions.searchsorted((start, stop)).tolist())
 
@@ -53,6 +62,8 @@ class SoundTrack:
         numbers = range(peaks.segment, peaks.segment + peaks.count())
         self._times_of_zero.update(dict.fromkeys(numbers, peaks.time_us / 1e6 - peaks.segment * SEGMENT_S))
         self.end = max(self.end, numbers.stop * SEGMENT)
+        for number, at in zip(numbers, range(0, len(peaks.words), PEAK_BYTES), strict=True):
+            self.outline.add_peaks(number, sum(map(bool, peaks.words[at + 3 : at + PEAK_BYTES : 4])))
         positions, fingerprints, sharpness = read_peaks(peaks.words)
         positions = np.concatenate([self.positions, positions + peaks.segment * SEGMENT])
         order = positions.argsort(kind="stable")

@@ -1,0 +1,166 @@
+"""Scores each segment that is known to have been taken in the right place. A misplaced one would read falsely low."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from twintap.measure.results import Findings, Reading, Stream
+from twintap.measure.settings import Settings
+from twintap.measure.sound.aligner import Aligner, Support
+from twintap.measure.sound.channels import Channels, Pair
+from twintap.measure.sound.fault import Fault
+from twintap.measure.sound.gain import Gain
+from twintap.measure.sound.high_pass import HighPass
+from twintap.measure.sound.line import MATCH_SAMPLES, Line
+from twintap.measure.sound.track import SoundTrack
+from twintap.measure.sound.tracker import Tracker
+from twintap_probe.core.limits import SAMPLE_RATE, SEGMENT, SEGMENT_S
+from twintap_probe.core.messages.sound import Segment, revision_of
+from twintap_probe.sound.sketch import unpack_sketches
+
+_NEAR, _FAR = 0.5 * SAMPLE_RATE, 0.9 * SAMPLE_RATE  # How far from a segment peaks may vouch for it.
+_TIME_TO_FIND_A_JUMP = 2 * SAMPLE_RATE
+_TIME_TO_FIND_A_HIGH_PASS = 20 * SAMPLE_RATE  # One that shows later is taken for a change in the chain.
+_MUTED = 1e-3  # A ratio of powers.
+_RELATED, _RELATED_SEGMENTS = 0.25, 3  # Unrelated sound seldom has this correlation so many times running.
+_MONO_SEGMENTS = 3
+_HARMLESS_HZ = 0.5  # A smaller change of corner hardly moves the peaks.
+
+
+class Candidate(NamedTuple):
+    position: float  # At Tx.
+    start: float  # At Rx.
+    revision: int
+    pair: Pair
+
+
+class Scorer:
+    def __init__(self, tx: SoundTrack, rx: SoundTrack, aligner: Aligner, swap: Fault, settings: Settings) -> None:
+        self._tx = tx
+        self._rx = rx
+        self._aligner = aligner
+        self._swap = swap
+        self.gain = Gain(settings.pins)
+        self.high_pass = HighPass(settings.pins.get("high_pass_hz"))
+        self.channels: Channels | None = None
+        self._tracker: Tracker | None = None
+        self._waiting: deque[Candidate] = deque()
+        self._related = self._mono = 0  # Segments in a row.
+        self._firm_to = self._scored_to = -math.inf  # Rx positions.
+        self._equalised_from = -math.inf
+        self._peaks_corner_hz = 0.0
+        self._first_start = math.inf
+
+    def advance(self, findings: Findings, final: bool) -> None:
+        tracker = self._aligner.tracker
+        if tracker is None or not self._aligner.is_locked:
+            self._waiting.clear()
+            return
+        if tracker is not self._tracker:
+            self._tracker = tracker
+            self.gain.start_afresh()
+            self._withdraw(self._aligner.agreed_from - SEGMENT, findings)
+        frontier = math.inf if final else self._aligner.frontier
+        for heard in list(self._rx.segments.values()):
+            if not self._admit(heard, tracker, frontier, findings):
+                break
+            del self._rx.segments[heard.segment]
+        while self._waiting and (is_placed := self._is_placed(self._waiting[0], tracker.line, frontier)) is not None:
+            candidate = self._waiting.popleft()
+            if is_placed:
+                self._score(candidate, tracker.line, findings)
+
+    def _admit(self, heard: Segment, tracker: Tracker, frontier: float, findings: Findings) -> bool:
+        """Pair the segment with Tx's, or give it up. False if it must wait for Tx's."""
+        position, start = float(heard.segment * SEGMENT), self._rx.start_of(heard)
+        if abs(start - tracker.line.rx_position(position)) > MATCH_SAMPLES:
+            return True
+        sent = self._tx.segments.get(heard.segment)
+        if sent is None:
+            return frontier > position + SEGMENT + _NEAR
+        if sent.revision or self._tx.start_of(sent) != position:  # That probe is still steered, as an Rx.
+            return True
+        pair = Pair(unpack_sketches([sent.sketch, heard.sketch]), heard.segment, is_equalised=bool(heard.revision))
+        self._note_likeness(pair, position, start)
+        self._note_equaliser(heard, pair, tracker, start, findings)
+        self._waiting.append(Candidate(position, start, heard.revision, pair))
+        return True
+
+    def _note_likeness(self, pair: Pair, position: float, start: float) -> None:
+        """Damage can spoil every peak and leave the sound the same. A tone is the same at any delay."""
+        sign = math.copysign(1, self.gain.estimate or 1.0)
+        likeness = max(sign * pair.both.correlation, sign * pair.middle.correlation - 0.3)
+        self._related = self._related + 1 if likeness > _RELATED else 0
+        if self._related >= _RELATED_SEGMENTS and self._tx.count(position - _NEAR, position + _NEAR) >= 4:
+            self._aligner.confirm(start - (_RELATED_SEGMENTS - 2) * SEGMENT, start + SEGMENT)
+
+    def _note_equaliser(self, heard: Segment, pair: Pair, tracker: Tracker, start: float, findings: Findings) -> None:
+        high_pass = self.high_pass
+        self._first_start = min(self._first_start, start)
+        if heard.terms and high_pass.observe(heard, pair.means):
+            self.gain.start_afresh()
+            if start - self._first_start < _TIME_TO_FIND_A_HIGH_PASS:
+                self._withdraw(self._first_start, findings)
+        corner_hz = high_pass.corner_hz or 0.0
+        if heard.revision == revision_of(high_pass.weights) and abs(corner_hz - self._peaks_corner_hz) > _HARMLESS_HZ:
+            # Rx has obeyed, so the peaks that are still to come are equalised too.
+            self._peaks_corner_hz, self._equalised_from = corner_hz, self._rx.end
+            tracker.restart(tracker.line.tx_position(self._rx.end))
+
+    def _is_placed(self, candidate: Candidate, line: Line, frontier: float) -> bool | None:
+        """None if it must wait for more peaks."""
+        position, start, revision, pair = candidate
+        off_line, aligner = start - line.rx_position(position), self._aligner
+        if start < max(self._scored_to + SEGMENT / 2, self._equalised_from):  # Rx goes back when it is first steered.
+            return False
+        if abs(off_line) > MATCH_SAMPLES or revision not in self.high_pass.valid:
+            return False
+        is_mute = pair.both.heard < _MUTED * pair.both.sent * (self.gain.estimate or 0.0) ** 2
+        if abs(off_line) > 0.04 + 2 * line.error and not is_mute:
+            return False
+        support = aligner.support(line, position, off_line, _NEAR)
+        if support is Support.WEAK:
+            if frontier < position + SEGMENT + _FAR:
+                return None
+            support = aligner.support(line, position, off_line, _FAR)
+        if support is Support.FIRM:
+            self._firm_to = start
+        if support is not Support.WEAK:
+            return support is Support.FIRM or is_mute
+        if start < aligner.agreed_from:
+            return False
+        if frontier < line.tx_position(self._firm_to) + _TIME_TO_FIND_A_JUMP and aligner.matched_to < start + SEGMENT:
+            return None
+        return is_mute or start + SEGMENT <= aligner.agreed_to
+
+    def _score(self, candidate: Candidate, line: Line, findings: Findings) -> None:
+        position, start, _, pair = candidate
+        at = self._rx.time_of(start)
+        channels = self._follow_channels(pair, at, findings)
+        self.gain.observe(pair.undone(channels))
+        if (gain := self.gain.factor) is not None:
+            delay_s = self._rx.time_of(line.rx_position(position)) - self._tx.time_of(position)
+            mse = pair.mse(channels, gain)
+            findings.readings.append(Reading(Stream.AUDIO, at, SEGMENT_S, mse, delay_s, round(start), int(position)))
+            self._scored_to = start
+
+    def _follow_channels(self, pair: Pair, at: float, findings: Findings) -> Channels:
+        seen = pair.channels()
+        if seen is Channels.SWAPPED:
+            since = self._rx.time_of(self._aligner.agreed_from)
+            self._swap.present(at, at + SEGMENT_S, findings, perhaps_since=since)
+        elif seen is not None:
+            self._swap.absent(at + SEGMENT_S)
+        if seen is not None:
+            self._mono = self._mono + 1 if seen is Channels.MONO else 0
+        elif self.channels and pair.rules_out(self.channels):
+            seen = Channels.STRAIGHT
+        # A moment of mono in a stereo chain is damage.
+        if seen is not Channels.MONO or self._mono >= _MONO_SEGMENTS or self.channels is None:
+            self.channels = seen or self.channels or Channels.STRAIGHT
+        return self.channels
+
+    def _withdraw(self, since: float, findings: Findings) -> None:
+        if self._scored_to >= since:
+            findings.withdraw(Stream.AUDIO, self._rx.time_of(since))
+            self._scored_to = since - SEGMENT
