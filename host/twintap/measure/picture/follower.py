@@ -39,6 +39,8 @@ class PictureFollower:
         self._lock = PictureLock(self._pairing, self._faults)
         self._calibrator: Calibrator = Calibrator(self._pairing, settings, earlier._calibrator if earlier else None)
         self._scored_since: float | None = None
+        self.area: Area  # The most that this Rx can score.
+        self._asked_area: Area
         self._place()
 
     @property
@@ -112,8 +114,7 @@ class PictureFollower:
 
     def _place(self) -> None:
         self._placement = self._calibrator.placement
-        self.area: Area = self._placement.area(self._settings.masks)  # The most that this Rx can score.
-        self._asked_area: Area = self.area
+        self.area = self._asked_area = self._placement.area(self._settings.masks)
         if self.area.is_usable:
             self.rx.start_again(self._view(self.area))
 
