@@ -1,0 +1,1 @@
+"""Capture hardware: V4L2 devices, camera sensors and sound cards. docs/capture.md describes them."""
