@@ -22,6 +22,16 @@ def is_black(track: PictureTrack, ticks: Ticks, noise: float = 0.0) -> Flags:
     return (track.levels(ticks) < 32) & (track.spreads(ticks) <= min(max(2.5, 1.3 * noise**0.5), 6.0))
 
 
+def shows_recent_frame(pairing: Pairing, tick: int, lag: int) -> bool:
+    """Whether Rx's frame is one that Tx had lately. A still of anything else is another programme, not a freeze."""
+    return bool(np.any(pairing.pairs(np.array([tick]), _earlier_lags(pairing, lag)).unlikeness() < _UNLIKE))
+
+
+def _earlier_lags(pairing: Pairing, lag: int) -> Ticks:
+    back = np.arange(pairing.rx.frames(_LOOK_BACK_S))
+    return lag - np.rint(back * pairing.ratio * pairing.phases).astype(np.int64)
+
+
 class FaultWatch:
     def __init__(self, pairing: Pairing) -> None:
         self.black = Spell("black", Stream.VIDEO, least_s=0.15, gap_s=0.3)
@@ -73,12 +83,14 @@ class FaultWatch:
         if not pairs.present.any():
             return
         tx_ticks, times = self._pairing.tx_ticks(ticks, lag), rx.times(ticks)
+        matched = ticks < self._matched_until
         dark = pairs.present & is_black(rx, ticks, self._noise)
-        if dark.any():
+        if dark.any() and self.wrong_programme.goes_on(float(times[dark][0])) and not matched.any():
+            self._note(self.wrong_programme, times, dark, dark, findings)  # The other programme's own black.
+        elif dark.any():
             self._note(self.black, times, dark & self._has_picture(tx_ticks, ticks), dark, findings)
         lit = pairs.present & ~dark
         frozen = self._watch_freeze(ticks, lag, pairs, lit, findings)
-        matched = ticks < self._matched_until
         self._watch_colour(ticks, tx_ticks, times, lit & ~frozen & matched, findings)
         if (strange := lit & ~frozen & ~matched).any():
             self._watch_programme(ticks[strange], lag, findings)
@@ -121,15 +133,12 @@ class FaultWatch:
     def _start_of_freeze(self, tick: int, lag: int, stride: int) -> float | None:
         """None if Rx's still picture is no older than Tx's: a coder that drops the grain of a still scene does that."""
         pairing = self._pairing
-        back = np.arange(pairing.rx.frames(_LOOK_BACK_S))
-        lags = lag - np.rint(back * pairing.ratio * pairing.phases).astype(np.int64)
-        errors = pairing.band(np.array([tick]), lags)[0]
+        errors = pairing.band(np.array([tick]), _earlier_lags(pairing, lag))[0]
         least = float(np.nanmin(errors))
-        if least < 0.4 * errors[0]:
-            age = int(np.argmax(errors <= 1.25 * least + 0.2)) - 1
-            return float(pairing.rx.times(np.array(tick))) - age * pairing.rx.period if age >= stride - 2 else None
-        is_card = pairing.pairs(np.array([tick]), lag).unlikeness()[0] > _UNLIKE  # Such as a decoder's "no signal".
-        return float(pairing.rx.times(np.array(tick - stride))) if is_card else None
+        age = int(np.argmax(errors <= 1.25 * least + 0.2)) - 1
+        if least > 0.6 * errors[0] or age < stride - 2 or not shows_recent_frame(pairing, tick, lag):
+            return None
+        return float(pairing.rx.times(np.array(tick))) - age * pairing.rx.period
 
     def _watch_colour(self, ticks: Ticks, tx_ticks: Ticks, times: Values, usable: Flags, findings: Findings) -> None:
         (sent, tx_saturation), (seen, rx_saturation) = (

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 from twintap.measure.picture.cadence import is_lopsided, reweave
-from twintap.measure.picture.faults import FaultWatch
+from twintap.measure.picture.faults import FaultWatch, is_black, shows_recent_frame
 from twintap.measure.picture.pairing import Pairing, costs_of
 from twintap.measure.picture.scoring import readings
 from twintap.measure.picture.search import Match, best_match, candidates, examine, search
@@ -215,7 +215,9 @@ class PictureLock:
         if following > 0.25:
             return Verdict.DAMAGED
         if moved_rx < min(noise, 0.1 * moved_tx) or (self._verdict is Verdict.FROZEN and moved_rx < noise):
-            return Verdict.FROZEN
+            tick, lag = int(doubted.ticks[-1]), int(doubted.lags[-1])
+            is_ours = is_black(self._rx, doubted.ticks[-1], noise) or shows_recent_frame(self._pairing, tick, lag)
+            return Verdict.FROZEN if is_ours or self._verdict is Verdict.FROZEN else Verdict.UNRELATED
         # Both ends move as much, but not together: the same scene at another time.
         out_of_step = following < 0.12 and moved_tx > noise and 0.25 < moved_rx / moved_tx < 4
         is_alike = np.sum(pairs.unlikeness() < 0.5) > len(doubted.ticks) / 2

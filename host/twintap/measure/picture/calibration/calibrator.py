@@ -18,6 +18,7 @@ _GUESS_INTERVAL_S = 0.55
 _BLIND_AFTER_S = 2.5  # With no sure guess by then, the likeliest delay is tried.
 _SUSPICION_S, _LONGEST_SUSPICION_S, _ROUTINE_S = 4.0, 60.0, 300.0
 _LONGEST_PAUSE_S = 30.0
+_PLAIN_CHANGE = 1.5  # A smaller one may be the coder's doing in that frame.
 _MOST_REFINEMENTS = 4
 _MOST_VAGUE_FITS = 3
 
@@ -42,6 +43,7 @@ class Calibrator:
         self.is_surveying = False
         self.doubted_since = -math.inf  # If the placement changes, readings from then on were wrong.
         self._is_blind = self._was_locked = False
+        self._fit: Fit | None = None  # The last, and while a new placement is on trial, all since.
         self._proposal: Placement | None = None
         self._confirmed_error = math.inf
         self._confirmed_at = self._tried_at = self._guessed_at = -math.inf
@@ -105,9 +107,13 @@ class Calibrator:
                 self._change(self._trusted)
             return
         self.related_at = now
+        if self._fit and self.placement != self._trusted:
+            fit = fit.pooled(self._fit)
+        self._fit = fit
         revised = self._revised(fit, self.placement)
         # One damaged frame must not upset a placement under which the features lock, nor must one blind guess.
-        needs_second = (lock or self._is_blind) and self.placement == self._trusted
+        is_resting = (lock or self._is_blind) and self.placement == self._trusted
+        needs_second = is_resting or _distance(revised, self.placement) < _PLAIN_CHANGE
         if revised == self.placement or (lock and self._changes > _MOST_REFINEMENTS):
             self._vague_fits += not fit.is_complete
             if lock and (fit.is_complete or self._vague_fits >= _MOST_VAGUE_FITS):

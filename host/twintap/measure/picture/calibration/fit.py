@@ -13,7 +13,7 @@ from twintap_probe.core.messages.picture import COLUMNS, ROWS
 from twintap_probe.picture.view import swap_fields
 
 _AGREEMENT = 0.7  # Unrelated profiles rarely reach it, even at the best of all scales and shifts.
-_VAGUE_PIXELS, _VAGUE_GAIN = 0.35, 0.03
+_VAGUE_PIXELS, _VAGUE_GAIN = 0.35, 0.012
 _GAINS = (0.25, 4.0)
 _MOST_BLANKED = 0.15  # Of a side. More is a fault, not a frame around the picture.
 
@@ -30,6 +30,11 @@ class Fit:
     @property
     def is_complete(self) -> bool:
         return None not in self.axes and self.levels.gain_error < _VAGUE_GAIN
+
+    def pooled(self, earlier: "Fit") -> "Fit":
+        """With the geometry of another frame too, where that agrees."""
+        across, down = (own.pooled(other) if own else other for own, other in zip(self.axes, earlier.axes, strict=True))
+        return replace(self, axes=(across, down))
 
     def revised(self, present: Placement) -> Placement:
         """What it has no evidence against stays as it is."""

@@ -13,7 +13,7 @@ _PLAIN = 0.9  # An agreement that needs no wider search.
 _SEARCH_POINTS = 192
 _SCALES = np.exp(np.arange(-0.8, 0.8, 0.006))  # From a wide film in a 4:3 frame to its inverse.
 _SHIFT_SHARE, _SHIFT_PIXELS = 0.14, 24  # The search reaches the larger: a bar on one side only, or a plain shift.
-_TOLERANCE = 0.12  # Pixels. Coders that skip small changes move a slow scene about this much.
+_TOLERANCE = 0.12  # Pixels.
 _USUAL_SCALES = (1.0, 3 / 4, 4 / 3)
 
 
@@ -25,7 +25,16 @@ class AxisFit:
 
     @property
     def tolerance(self) -> float:
-        return max(_TOLERANCE, 3 * self.error)
+        """Coding errors are not noise: a coder that skips small changes holds a whole slow scene back."""
+        return max(_TOLERANCE, 4.5 * self.error)
+
+    def pooled(self, earlier: "AxisFit | None") -> "AxisFit":
+        if earlier is None or earlier.axis.distance(self.axis) > self.tolerance + earlier.tolerance:
+            return self
+        share = self.error**2 / (self.error**2 + earlier.error**2 + 1e-12)
+        shift = self.axis.shift + share * (earlier.axis.shift - self.axis.shift)
+        scale = self.axis.scale + share * (earlier.axis.scale - self.axis.scale)
+        return replace(self, axis=replace(self.axis, shift=shift, scale=scale), error=self.error * math.sqrt(1 - share))
 
     def simplest(self) -> Axis:
         """No change, whole pixels and the usual aspect ratios come first, when they fit as well."""
@@ -37,8 +46,8 @@ class AxisFit:
         else:
             scaled = replace(found, scale=round(found.scale, 5))
         whole = found.shift + round(scaled.start) - scaled.start if scaled.step == 1 else round(found.shift)
-        for shift in (0.0, round(whole, 4)):
-            if replace(scaled, shift=shift).distance(scaled) < self.tolerance:
+        for shift, tolerance in ((0.0, self.tolerance), (round(whole, 4), min(self.tolerance, 0.2))):
+            if replace(scaled, shift=shift).distance(scaled) < tolerance:
                 return replace(scaled, shift=shift + 0.0)
         return replace(scaled, shift=round(found.shift, 2))
 

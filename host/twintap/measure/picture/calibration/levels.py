@@ -14,6 +14,7 @@ from twintap.measure.picture.track import Values
 
 _USUAL = ((1.0, 0.0), (255 / 219, -16 * 255 / 219), (219 / 255, 16.0))  # None, and the two changes of range.
 _GAIN_TOLERANCE, _LEVEL_TOLERANCE = 0.012, 0.6
+_MOST_IGNORED = 3.0
 _INDEPENDENT = 0.04  # The share of points that tell something new: a profile's errors are mostly broad.
 
 
@@ -23,11 +24,11 @@ class LevelFit:
     sent: float  # The mean level at Tx, and what it became at Rx.
     seen: float
     gain_error: float
-    level_error: float
+    level_tolerance: float  # A hard-pressed coder moves a frame's mean by a few times the scatter.
 
     def admits(self, gain: float, offset: float) -> bool:
-        is_as_steep = abs(gain - self.gain) < max(_GAIN_TOLERANCE, 3 * self.gain_error)
-        return is_as_steep and abs(gain * self.sent + offset - self.seen) < max(_LEVEL_TOLERANCE, 3 * self.level_error)
+        is_as_steep = abs(gain - self.gain) < max(_GAIN_TOLERANCE, 6 * self.gain_error)
+        return is_as_steep and abs(gain * self.sent + offset - self.seen) < max(_LEVEL_TOLERANCE, self.level_tolerance)
 
     def simplest(self) -> tuple[float, float]:
         plain = [*_USUAL, (1.0, float(round(self.seen - self.sent))), (1.0, round(self.seen - self.sent, 2))]
@@ -53,7 +54,7 @@ def fit_levels(ends: Sequence[Outline], curves: Sequence[Sequence[Curve]], axes:
             unshared = max(unshared, share)
         columns.append(rows)
     fit = _regress(*np.concatenate(columns, axis=1))
-    return replace(fit, gain_error=fit.gain_error + unshared / 4, level_error=fit.level_error + 2 * unshared)
+    return replace(fit, gain_error=fit.gain_error + unshared / 8, level_tolerance=fit.level_tolerance + 5 * unshared)
 
 
 def _shared_edges(ends: Sequence[Outline], axis: Axis, index: int) -> tuple[Values, Values]:
@@ -87,5 +88,6 @@ def _regress(sent: Values, seen: Values) -> LevelFit:
         spread = float(weights @ (sent - sent_mean) ** 2) + 1e-6
         gain = float(weights * (sent - sent_mean) @ (seen - seen_mean)) / spread
         weights, scatter = robust_weights(seen - seen_mean - gain * (sent - sent_mean), 0.03)
-    errors = (scatter / math.sqrt(_INDEPENDENT * weight) for weight in (spread, total))
-    return LevelFit(gain, sent_mean, seen_mean, *errors)
+    return LevelFit(
+        gain, sent_mean, seen_mean, scatter / math.sqrt(_INDEPENDENT * spread), min(3 * scatter, _MOST_IGNORED)
+    )
