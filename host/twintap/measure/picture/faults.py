@@ -138,7 +138,7 @@ class FaultWatch:
         age = int(np.argmax(errors <= 1.25 * least + 0.2)) - 1
         if least > 0.6 * errors[0] or age < stride - 2 or not shows_recent_frame(pairing, tick, lag):
             return None
-        return float(pairing.rx.times(np.array(tick))) - age * pairing.rx.period
+        return pairing.rx.time_of(tick) - age * pairing.rx.period
 
     def _watch_colour(self, ticks: Ticks, tx_ticks: Ticks, times: Values, usable: Flags, findings: Findings) -> None:
         (sent, tx_saturation), (seen, rx_saturation) = (

@@ -138,7 +138,7 @@ class PictureFollower:
         """A slip waits until it is known to be neither part of another fault nor the work of a wrong placement."""
         is_unchecked = self.rx.form.is_profiled and not self._calibrator.is_confirmed
         held_s = _UNCALIBRATED_SLIP_HELD_S if is_unchecked else _SLIP_HELD_S
-        watched = self.rx.newest_at - (self.rx.newest - self._faults.watched_until) * self.rx.period
+        watched = self.rx.time_of(self._faults.watched_until)
         for slip in list(self._lock.slips.found.values()):
             if final or slip.at + held_s < watched:
                 del self._lock.slips.found[slip.at]

@@ -2,35 +2,29 @@
 
 from collections import deque
 from dataclasses import replace
-from enum import Enum, auto
 from statistics import median
 
 import numpy as np
 
 from twintap.measure.picture.cadence import is_lopsided, reweave
-from twintap.measure.picture.faults import FaultWatch, is_black, shows_recent_frame
+from twintap.measure.picture.faults import FaultWatch
 from twintap.measure.picture.pairing import Pairing, costs_of
 from twintap.measure.picture.scoring import readings
 from twintap.measure.picture.search import Match, best_match, candidates, examine, search
 from twintap.measure.picture.slips import SlipLog
 from twintap.measure.picture.track import HISTORY_S
 from twintap.measure.picture.tracker import LOOKAHEAD_S, Stretch, follow
+from twintap.measure.picture.verdict import Verdict, judge
 from twintap.measure.results import Findings, Stream
 
 _SEARCH_SPANS_S = (1.0, 4.0)  # In turn: the short one locks quickly, the long one on slow scenes.
 _SEARCH_INTERVAL_S = 0.45
-_RECHECK_INTERVAL_S = 5.0
+_RECHECK_INTERVAL_S, _CLOSE_RECHECK_INTERVAL_S = 5.0, 0.85
+_YOUNG_S = 5.0
+_FAR_BETTER = 0.7  # In cost: half the error.
 _LONGEST_STRETCH_S = 2.0
 _LOST_AFTER_S = 1.5  # Of unrelated frames.
 _LONGEST_OUTAGE_S = 5.0
-
-
-class Verdict(Enum):
-    """On frames that do not match for longer than the look-ahead."""
-
-    DAMAGED = auto()
-    FROZEN = auto()
-    UNRELATED = auto()
 
 
 class PictureLock:
@@ -50,7 +44,8 @@ class PictureLock:
         self._doubted_since = 0
         self._compared_at = 0
         self._sharp_at: int | None = None
-        self._first_ticks = np.zeros(0, np.int64)  # Of this lock.
+        self._proof: Match | None = None
+        self._locked_from = 0
         self._has_rival = False
         self._searches = 0
         self._searched_at = -np.inf
@@ -83,7 +78,9 @@ class PictureLock:
             self._acquire()
         while self._lag is not None and self._decide(self._lag, findings, final):
             pass
-        if self._lag is not None and self._verdict is None and self._may_search(_RECHECK_INTERVAL_S):
+        is_shaky = bool(self.slips.found) or self._next - self._locked_from < self._rx.frames(_YOUNG_S)
+        interval_s = _CLOSE_RECHECK_INTERVAL_S if is_shaky else _RECHECK_INTERVAL_S
+        if self._lag is not None and self._verdict is None and self._may_search(interval_s):
             self._recheck(self._lag, findings)
 
     def unlock(self) -> bool:
@@ -97,12 +94,9 @@ class PictureLock:
         lags = candidates(pairing, span, self._next)
         self.likeliest = lags[0] if lags else None
         match = best_match(pairing, lags, span, self._next)
-        if (
-            lags
-            and not match
-            and (lag := reweave(pairing, pairing.latest_ticks(lags[0], span, self._next), lags[0])) is not None
-        ):
-            match = examine(pairing, lag, span, self._next)
+        if lags and not match:
+            lag = reweave(pairing, pairing.latest_ticks(lags[0], span, self._next), lags[0])
+            match = None if lag is None else examine(pairing, lag, span, self._next)
         if match:
             self._lock(match)
 
@@ -125,7 +119,7 @@ class PictureLock:
             self._next = int(past.ticks[matching[breaks[-1] + 1 if breaks.size else 0]])
         self._lag, self._has_rival, self._verdict = match.lag, match.has_rival, None
         self._compared_at, self._sharp_at = self._next, None
-        self._first_ticks = self._rx.captured(self._next, self._next + self._lookahead)
+        self._proof, self._locked_from = match, self._next
         self._usual_errors.clear()
         self._usual_errors.append(match.error)
         self.slips.restart(match.lag)
@@ -187,14 +181,11 @@ class PictureLock:
             self._doubted_since = int(doubted.ticks[0])
         if self._may_search(0 if is_new else _SEARCH_INTERVAL_S):
             match = search(self._pairing, self._rx.frames(_SEARCH_SPANS_S[0], at_least=12), self._doubted_since)
-            if match and abs(match.lag - lag) > self._pairing.phases and self._beats(match, lag):
-                was_frozen = self._verdict is Verdict.FROZEN
-                self._lock(match)
-                if not was_frozen:
-                    self.slips.jump(lag, match.lag, self._next)
+            if match and abs(match.lag - lag) > self._pairing.phases and _beats(self._pairing, match, lag):
+                self._move(match, lag, findings)
                 return
         if is_new or len(doubted.ticks) >= self._lookahead:
-            verdict = self._judge(doubted)
+            verdict = judge(self._pairing, doubted, median(self._usual_errors), self._verdict)
             if verdict is not self._verdict:
                 self._verdict, self._doubted_since = verdict, int(doubted.ticks[0])
         if self._verdict is not Verdict.UNRELATED:
@@ -203,25 +194,6 @@ class PictureLock:
             self._next = until
             if until - self._doubted_since > self._rx.frames(_LOST_AFTER_S):
                 self.unlock()
-
-    def _judge(self, doubted: Stretch) -> Verdict:
-        pairs = self._pairing.pairs(doubted.ticks, doubted.lags)
-        at_tx, at_rx, _ = pairs.changes(1)
-        if len(at_tx) < 4:
-            return Verdict.UNRELATED
-        noise = median(self._usual_errors) + 0.5
-        moved_tx, moved_rx = float(np.median(at_tx)), float(np.median(at_rx))
-        following = pairs.following()
-        if following > 0.25:
-            return Verdict.DAMAGED
-        if moved_rx < min(noise, 0.1 * moved_tx) or (self._verdict is Verdict.FROZEN and moved_rx < noise):
-            tick, lag = int(doubted.ticks[-1]), int(doubted.lags[-1])
-            is_ours = is_black(self._rx, doubted.ticks[-1], noise) or shows_recent_frame(self._pairing, tick, lag)
-            return Verdict.FROZEN if is_ours or self._verdict is Verdict.FROZEN else Verdict.UNRELATED
-        # Both ends move as much, but not together: the same scene at another time.
-        out_of_step = following < 0.12 and moved_tx > noise and 0.25 < moved_rx / moved_tx < 4
-        is_alike = np.sum(pairs.unlikeness() < 0.5) > len(doubted.ticks) / 2
-        return Verdict.DAMAGED if is_alike and not out_of_step else Verdict.UNRELATED
 
     def _score(self, stretch: Stretch, until: int, findings: Findings) -> None:
         # Until the delay has been exact, a change in it is our correction and not the chain's slip.
@@ -242,21 +214,36 @@ class PictureLock:
         if not (match := search(self._pairing, span)):
             return
         is_elsewhere = abs(match.lag - lag) > self._pairing.phases
-        if is_elsewhere and self._beats(match, lag):
-            first = self._first_ticks
-            was_wrong = first.size and self._rx.has(first).all() and self._beats(replace(match, rx_ticks=first), lag)
-            if was_wrong:
-                self._next = int(first[0])
-                findings.withdraw(Stream.VIDEO, float(self._rx.times(first)[0]))
-            self._lock(match)
-            if not was_wrong:
-                self.slips.jump(lag, match.lag, self._next)
+        if is_elsewhere and _beats(self._pairing, match, lag):
+            self._move(match, lag, findings)
         else:
             self._has_rival = match.has_rival or (is_elsewhere and examine(self._pairing, lag, span) is not None)
 
-    def _beats(self, match: Match, lag: int) -> bool:
-        """Whether the match explains its own frames far better than the present lag does."""
-        costs = costs_of(self._pairing.band(match.rx_ticks, np.array([lag, match.lag])))
-        gains = costs[:, 0] - costs[:, 1]
-        gains = gains[np.isfinite(gains)]
-        return not gains.size or float(np.median(gains)) > 0.7
+    def _move(self, match: Match, lag: int, findings: Findings) -> None:
+        """The delay has jumped, or else the lock was wrong from its outset and what it gave is taken back."""
+        was_frozen = self._verdict is Verdict.FROZEN
+        if self._proof and _disproves(self._pairing, match, self._proof):
+            self._next, self.slips.found = self._locked_from, {}
+            findings.withdraw(Stream.VIDEO, self._rx.time_of(self._next))
+            self._lock(match)
+            return
+        self._lock(match)
+        if not was_frozen:
+            self.slips.jump(lag, match.lag, self._next)
+
+
+def _beats(pairing: Pairing, match: Match, lag: int) -> bool:
+    """Whether the match explains its own frames far better than this lag does."""
+    costs = costs_of(pairing.band(match.rx_ticks, np.array([lag, match.lag])))
+    gains = costs[:, 0] - costs[:, 1]
+    gains = gains[np.isfinite(gains)]
+    return not gains.size or float(np.median(gains)) > _FAR_BETTER
+
+
+def _disproves(pairing: Pairing, match: Match, proof: Match) -> bool:
+    """Whether the match does far better than an earlier one did, on the same frames if Tx has partners for them."""
+    if not pairing.rx.has(proof.rx_ticks).all():
+        return False
+    if pairing.present(proof.rx_ticks, match.lag).any():
+        return _beats(pairing, replace(match, rx_ticks=proof.rx_ticks), proof.lag)
+    return match.cost < proof.cost - _FAR_BETTER

@@ -51,7 +51,7 @@ class SlipLog:
 
     def jump(self, before: int, after: int, tick: int) -> None:
         rx = self._pairing.rx
-        at = float(rx.times(np.array(tick)))
+        at = rx.time_of(tick)
         if self._event is None or not 0 <= at - self._event.at <= self._event.duration_s + _SAME_EVENT_S:
             self._event, self._frames = Event("frame_slip", Stream.VIDEO, at, 0.0), 0
         self._frames += round((before - after) / self._pairing.phases / min(self._pairing.ratio, 1))

@@ -110,6 +110,12 @@ class PictureTrack:
         """On the host's clock."""
         return self._times.take(ticks % self._length) + self._clock.offset
 
+    def time_of(self, tick: int) -> float:
+        """Whether or not its frame came."""
+        if self._ticks[tick % self._length] == tick:
+            return float(self._times[tick % self._length]) + self._clock.offset
+        return self.newest_at + (tick - self.newest) * self.period
+
     def levels(self, ticks: Ticks) -> Values:
         return self._statistics[ticks % self._length, 0].astype(float)
 

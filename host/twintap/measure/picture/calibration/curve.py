@@ -8,6 +8,7 @@ from twintap.measure.picture.track import Values
 
 BLACK = 32.0  # No darker than this is a bar.
 _FLAT = 1.5
+_DETAIL = 0.06  # Levels a point.
 
 
 class Curve:
@@ -19,6 +20,12 @@ class Curve:
         first, after = (bar + 3 if bar else 0 for bar in self.bars)
         inner = slice(first, len(values) - after) if len(values) - first - after >= 12 else slice(None)
         self.positions, self.values = positions[inner], values[inner]
+
+    @property
+    def has_detail(self) -> bool:
+        """More than grain and an even gradient would give."""
+        slopes = self.read(self.positions[::2], 2 * self.pitch)[1] * self.pitch
+        return bool(slopes.std() > _DETAIL)
 
     def covers(self, at: Values, width: float) -> np.ndarray:
         return (self.positions[0] + 3 * width <= at) & (at <= self.positions[-1] - 3 * width)

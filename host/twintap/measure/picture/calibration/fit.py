@@ -63,16 +63,17 @@ def fit_frame(sent: Outline, seen: Outline, present: Placement) -> Fit | None:
         if is_swapped:
             curves[ROWS][1] = swapped
             down = fit_axis(curves[ROWS][0], swapped, present.down)
+    agrees = [fit is not None and fit.agreement > _AGREEMENT for fit in (across, down)]
+    if not any(agrees) or any(tx.has_detail and not it for (tx, _), it in zip(curves, agrees, strict=True)):
+        return None
     across, down = (
         fit if fit and fit.agreement > _AGREEMENT and fit.error < _VAGUE_PIXELS else None for fit in (across, down)
     )
-    if not (across and down) and not any(fit and fit.agreement > 0.9 for fit in (across, down)):
-        return None
     axes = [fit.axis if fit else axis for fit, axis in zip((across, down), present.axes, strict=True)]
     blanked = [_blanked(sent, seen, curves[axis][1], axes[axis], axis) for axis in (COLUMNS, ROWS)]
     axes = [replace(axis, blanked=edges) for axis, edges in zip(axes, blanked, strict=True)]
     levels = fit_levels((sent, seen), curves, axes)
-    if not _GAINS[0] < levels.gain < _GAINS[1] and levels.gain_error < _VAGUE_GAIN:
+    if not _GAINS[0] < levels.gain < _GAINS[1]:
         return None
     return Fit((across, down), levels, (blanked[0], blanked[1]), is_swapped)
 
