@@ -6,22 +6,21 @@ import stat
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import av
 
-from twintap_probe.capture import Capture
+from twintap_probe.capture import Capture, in_order
 from twintap_probe.errors import UserError, cause
 from twintap_probe.links.recording import MAGIC
-from twintap_probe.media.decoders import Decoder, PictureDecoder, SoundDecoder
+from twintap_probe.media.decoders import PictureDecoder, SoundDecoder
+from twintap_probe.media.demuxer import Demuxer
 from twintap_probe.media.timeline import Timeline
 
 _STANDARD_INPUT = "pipe:0"
 _OPEN_TIMEOUT_S = 20.0
 _LONGEST_GAP_S = 10.0  # In a transport stream, a longer step in the timestamps is a splice.
 _LONGEST_GAP_IN_FILE_S = 3600.0  # A screen recording may stand still for long, but a longer step is damage.
-_MAX_INTERLEAVE_S = 1.5  # How long one stream waits for the other, which may have stopped.
-_MAX_WAITING_BYTES = 32 << 20
 _TEXT_CODECS = ("ansi", "bintext", "idf", "xbin")  # FFmpeg would draw a text file as a picture.
 
 
@@ -41,59 +40,32 @@ class MediaSource:
         spliced = av.format.Flags.ts_discont in av.format.Flags(self._container.format.flags)
         self.start_s = start = (self._container.start_time or 0) / av.time_base  # The timestamp of time 0.
         timeline = Timeline(start, _LONGEST_GAP_S if spliced or self.is_live else _LONGEST_GAP_IN_FILE_S)
-        self._decoders: dict[int, Decoder] = {}
         picture, sound = self._main_picture(), self._main_sound()
-        if picture is not None:
-            self._decoders[picture.index] = PictureDecoder(picture, timeline)
-        if sound is not None:
-            # Transport streams stamp exactly. Other containers round, and Vorbis wanders by a block.
-            self._decoders[sound.index] = SoundDecoder(sound, timeline, jitter_s=0.015 if spliced else 0.1)
         self.has_picture, self.has_sound = picture is not None, sound is not None
-        if not self._decoders:
+        self._demuxers = [Demuxer(self._container, self.is_live)]
+        if picture is not None:
+            self._demuxers[-1].add(PictureDecoder(picture, timeline))
+        if sound is not None:
+            if picture is not None and isinstance(location, str) and not (self.is_live or spliced):
+                # A file may keep its sound far from its picture, so each is read through a handle of its own.
+                self._demuxers.append(Demuxer(second := self._open(target), is_live=False))
+                sound = second.streams.audio[self._container.streams.audio.index(sound)]
+            # Transport streams stamp exactly. Other containers round, and Vorbis wanders by a block.
+            self._demuxers[-1].add(SoundDecoder(sound, timeline, jitter_s=0.015 if spliced else 0.1))
+        if picture is None and sound is None:
             self._container.close()
             raise UserError(f"{self.name} has no picture or sound that FFmpeg can decode.")
 
     def __iter__(self) -> Iterator[Capture]:
         decoded = False
-        with self._container:
-            for capture in self._captures():
+        try:
+            for capture in in_order(*self._demuxers):
                 decoded = True
                 yield capture
+        except av.FFmpegError as error:
+            raise UserError(f"Cannot read on in {self.name}: {cause(error)}.") from error
         if not decoded:
             raise UserError(f"Nothing in {self.name} could be decoded. It may be cut short, damaged or scrambled.")
-
-    def _captures(self) -> Iterator[Capture]:
-        """Always decode the stream that is behind. Packets wait undecoded, which keeps the memory small."""
-        decoders = list(self._decoders.values())
-        for packet in self._packets():
-            self._decoders[packet.stream.index].packets.append(packet)
-            while ready := [decoder for decoder in decoders if decoder.packets]:
-                if len(ready) < len(decoders) and not _is_overdue(ready[0]):
-                    break
-                behind = min(ready, key=lambda decoder: decoder.time)
-                yield from behind.decode(behind.packets.popleft())
-        while decoders:
-            behind = min(decoders, key=lambda decoder: decoder.time)
-            last = behind.packets.popleft() if behind.packets else None
-            yield from behind.decode(last)
-            if last is None:
-                decoders.remove(behind)
-
-    def _packets(self) -> "Iterator[av.Packet[Any]]":
-        packets = self._container.demux([decoder.stream for decoder in self._decoders.values()])
-        while True:
-            asked_at = time.monotonic()
-            try:
-                packet = next(packets)
-            except (StopIteration, av.EOFError, av.InvalidDataError):
-                return  # A file that was cut off is read up to the cut.
-            except av.FFmpegError as error:
-                raise UserError(f"Cannot read on in {self.name}: {cause(error)}.") from error
-            if self.is_live:
-                for decoder in self._decoders.values():
-                    decoder.waited_s += time.monotonic() - asked_at
-            if packet.size:
-                yield packet
 
     def _open(self, target: str | BinaryIO) -> av.container.InputContainer:
         try:
@@ -120,14 +92,6 @@ class MediaSource:
     def _main_sound(self) -> av.AudioStream | None:
         streams = [stream for stream in self._container.streams.audio if stream.codec_context is not None]
         return max(streams, key=lambda stream: stream.codec_context.sample_rate > 0, default=None)
-
-
-def _is_overdue(decoder: Decoder) -> bool:
-    first, last = decoder.packets[0], decoder.packets[-1]
-    if first.pts is None or last.pts is None or not first.time_base:
-        return True
-    waiting_s = abs(last.pts - first.pts) * first.time_base
-    return waiting_s > _MAX_INTERLEAVE_S or sum(packet.size for packet in decoder.packets) > _MAX_WAITING_BYTES
 
 
 def _as_url(location: str) -> str:
