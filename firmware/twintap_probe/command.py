@@ -1,6 +1,7 @@
 """What both commands share: logging, signals, and errors as one line."""
 
 import argparse
+import io
 import logging
 import os
 import signal
@@ -21,6 +22,8 @@ def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> 
     """Each subcommand sets `run`, and imports NumPy only inside it."""
     # The products here are small: more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the terminal's encoding.
     args = parser.parse_args(argv)
     logging.basicConfig(format=f"{parser.prog}: %(message)s")
     for package in ("twintap", "twintap_probe"):

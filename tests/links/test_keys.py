@@ -1,11 +1,12 @@
 import codecs
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import TWINTAP, refusal, twintap_json
+from support import TWINTAP, refusal, twintap, twintap_json
 from twintap.monitor.keyring import make_keys
 from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, parse_keys, read_keys
@@ -36,6 +37,10 @@ def test_keys_in_the_field_are_never_replaced(tmp_path):
     with pytest.raises(UserError, match="does not agree"):
         make_keys(tmp_path, ["b", "d"])
     assert read_keys(ring) == first
+
+
+def test_a_name_that_the_terminal_cannot_show_is_no_crash(tmp_path):
+    assert "caf\\xe9" in twintap("keys", tmp_path, "café", env={**os.environ, "PYTHONIOENCODING": "ascii"})
 
 
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):

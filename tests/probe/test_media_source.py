@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import CARPHONE, PROBE, ffmpeg, refusal
-from twintap_probe.capture import Picture, Sound
+from twintap_probe.capture import Picture, Scan, Sound
 from twintap_probe.errors import UserError
 from twintap_probe.media import MediaSource
 from twintap_probe.probe import Probe
@@ -60,6 +60,15 @@ def test_sound_that_comes_back_after_a_long_absence_keeps_its_time(tmp_path):
     pictures, sounds = read(tmp_path / "clip.ts")
     assert sounds[-1].ready_at == pytest.approx(pictures[-1].time, abs=0.1)
     assert sounds[-1].position == pytest.approx(20 * 48000, abs=4800)
+
+
+@pytest.mark.parametrize(("codec", "name"), [("mpeg2video", "a.mxf"), ("libx264", "a.ts"), ("ffv1", "a.mkv")])
+@pytest.mark.parametrize("order", ["prog", "tff", "bff"])
+def test_the_order_of_fields_is_the_one_that_was_coded(tmp_path, codec, name, order):
+    flags = () if order == "prog" else ("-flags", "+ildct+ilme")
+    ffmpeg(*CLIP[:4], "-frames:v", "5", "-vf", f"setfield={order}", *flags, "-c:v", codec, tmp_path / name)
+    expected = {"prog": Scan.PROGRESSIVE, "tff": Scan.TOP_FIRST, "bff": Scan.BOTTOM_FIRST}[order]
+    assert [picture.scan for picture in read(tmp_path / name)[0]] == [expected] * 5
 
 
 def test_cover_art_is_not_a_picture(tmp_path):

@@ -11,6 +11,7 @@ import numpy as np
 from twintap_probe.capture import Capture, Picture, Samples, Sound
 from twintap_probe.core.limits import MAX_FRAME_RATE, MIN_FRAME_RATE, SAMPLE_RATE
 from twintap_probe.media.convert import StereoConverter, planes
+from twintap_probe.media.scan import ScanReader
 from twintap_probe.media.timeline import Timeline
 
 _OUTAGE_S = 1.0  # A longer hole is lost capture. A shorter one is what a player would hide or leave silent.
@@ -45,12 +46,13 @@ class PictureDecoder(Decoder):
         super().__init__(stream, timeline)
         self.rate = _nominal_rate(stream)
         self._number = 0
+        self._scan = ScanReader()
 
     def _captures(self, frame: av.VideoFrame, time: float, waited_s: float) -> Iterator[Capture]:
         if waited_s > _OUTAGE_S:
             self._number += max(0, round((time - self.time) * self.rate))
         self.time = time + 1 / self.rate
-        yield Picture(self._number, max(time, 0.0), self.rate, *planes(frame))
+        yield Picture(self._number, max(time, 0.0), self.rate, *planes(frame), self._scan.read(frame))
         self._number += 1
 
 
