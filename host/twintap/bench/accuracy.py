@@ -10,8 +10,10 @@ from twintap.bench.trial import run_chain
 from twintap.bench.wording import FIGURES, described_hop, described_locks, markdown_table, shown
 from twintap.measure.results import Stream
 from twintap.measure.settings import PINNABLE, Settings
+from twintap.measure.sound.channels import Channels
 from twintap_probe.errors import UserError
 
+_NEUTRAL = {"drift_ppm": 0.0, "channels": Channels.STRAIGHT} | {name: each.neutral for name, each in PINNABLE.items()}
 _HEADINGS = (
     "Row",
     "Stream",
@@ -91,13 +93,13 @@ def _measured(found: dict[str, Any], figures: dict[str, Any]) -> list[str]:
 
 def _error(name: str, estimate: Any, true: Any) -> str | None:
     """Nothing for a correction that the chain did not need, unless one was made."""
-    label, neutral = FIGURES[name].label, PINNABLE[name].neutral if name in PINNABLE else 0.0
-    is_needed = true != neutral or name in ("delay_ms", "sound_late_ms")
+    label, neutral = FIGURES[name].label, _NEUTRAL.get(name)
+    is_needed = true != neutral
     if true is None or (not is_needed and (estimate is None or shown(name, estimate) == shown(name, true))):
         return None
     if estimate is None:
         return f"{label} not given"
-    if isinstance(true, bool):
+    if isinstance(true, bool | str):
         return f"{label}: {'right' if estimate == true else 'wrong'}"
     return f"{label} {shown(name, abs(estimate - true))}"
 

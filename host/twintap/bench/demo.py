@@ -90,6 +90,8 @@ class Demo:
     def _note(self, findings: Findings) -> None:
         self.tally.add(findings, time.monotonic())
         self.events.update({(event.kind, event.at): event for event in findings.events})
+        for event in findings.retracted:
+            self.events.pop((event.kind, event.at), None)
 
     def _run_chain(self, feed: Feed) -> None:
         truth, (sent, carried) = self.tally.truth, feed.split()

@@ -15,7 +15,7 @@ _MUST_FIND_S = 1.0  # A shorter fault may be an event, or only a bad score.
 _MUST_FIND_LIP_SYNC_S = 8.0
 _R37_S = (-0.040, 0.060)  # How late the sound may be, by EBU R37.
 _NEAR_S = 0.5
-_EXCUSED_BY_GAP = (SLIP, "freeze", "silence")
+_EXCUSED_BY_GAP = {SLIP: Stream.VIDEO, "freeze": Stream.VIDEO, "silence": Stream.AUDIO}
 
 
 class Expected(NamedTuple):
@@ -28,14 +28,13 @@ def judge_events(tally: Tally, events: Iterable[Event]) -> list[dict[str, Any]]:
     """Each is found, missed or false, or allowed where the chain excuses it. A second event for one fault is false."""
     truth = tally.truth
     unmatched = sorted([*_faults(truth), *_slips(truth), *_lip_sync(tally)], key=lambda each: not each.is_required)
-    gaps = [gap for stream in Stream for gap in truth.spells[stream].get(GAP, ())]
     rows = []
     for event in events:
         match = next((each for each in unmatched if each.kind == event.kind and _is_near(event, each.span)), None)
-        is_excused = event.kind in _EXCUSED_BY_GAP and any(_is_near(event, gap) for gap in gaps)
+        gaps = truth.spells[_EXCUSED_BY_GAP[event.kind]].get(GAP, []) if event.kind in _EXCUSED_BY_GAP else []
         if match:
             unmatched.remove(match)
-        verdict = "found" if match else "allowed" if is_excused else "false"
+        verdict = "found" if match else "allowed" if any(_is_near(event, gap) for gap in gaps) else "false"
         rows.append(_row(event.kind, verdict, Span(event.at, event.at + event.duration_s), match and match.span))
     rows += [_row(each.kind, "missed", None, each.span) for each in unmatched if each.is_required]
     return sorted(rows, key=lambda row: row["true_time_s"] if row["rx_time_s"] is None else row["rx_time_s"])
@@ -73,11 +72,8 @@ def _slips(truth: Truth) -> Iterator[Expected]:
 
 
 def _lip_sync(tally: Tally) -> Iterator[Expected]:
-    frames, segments = tally.due(Stream.VIDEO), tally.due(Stream.AUDIO)
-    if not (len(frames) and len(segments)):
-        return
-    times = segments.column("at")
-    late_s = segments.column("delay_s") - np.interp(times, frames.column("at"), frames.column("delay_s"))
+    times = tally.due(Stream.AUDIO).column("at")
+    late_s = np.round(tally.true_late_s(times), 4)
     edges = np.flatnonzero(np.diff((late_s < _R37_S[0]) | (late_s > _R37_S[1]), prepend=False, append=False))
     for start, end in zip(times[edges[::2]].tolist(), times[edges[1::2] - 1].tolist(), strict=True):
         yield Expected("lip_sync", Span(start, end), end - start >= _MUST_FIND_LIP_SYNC_S)

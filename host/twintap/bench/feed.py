@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from twintap.bench.view import View
+from twintap.measure.sound.channels import Channels
 from twintap_probe.capture import Floats, Picture, Plane, Sound, in_order
 from twintap_probe.core.limits import SAMPLE_RATE
 
@@ -47,6 +48,7 @@ class TracedSound(Sound):
     delay_s: float = 0.0
     drift_ppm: float = 0.0
     high_pass_hz: float = 0.0
+    channels: Channels = Channels.STRAIGHT
     slips: int = 0
     marks: frozenset[str] = frozenset()
 

@@ -60,13 +60,16 @@ class Choice:
         return next(name for name, candidate in self.values.items() if candidate == value)
 
 
+@dataclass(frozen=True)
 class Raster:
+    least: int
+
     def parse(self, text: str) -> Size:
         if match := re.fullmatch(r"([0-9]{1,4})[x×]([0-9]{1,4})", text):
             width, height = map(int, match.groups())
-            if 64 <= width <= MAX_WIDTH and 64 <= height <= MAX_HEIGHT and not (width | height) % 2:
+            if self.least <= width <= MAX_WIDTH and self.least <= height <= MAX_HEIGHT and not (width | height) % 2:
                 return width, height
-        raise ValueError(f"a size in even numbers, from 64x64 to {MAX_WIDTH}x{MAX_HEIGHT}")
+        raise ValueError(f"a size in even numbers, from {self.least}x{self.least} to {MAX_WIDTH}x{MAX_HEIGHT}")
 
     def show(self, value: Size) -> str:
         return "{}x{}".format(*value)
@@ -97,7 +100,7 @@ FRAME_NUMBER = Number(1, LONGEST_S * 60, whole=True)
 SEED = Number(0, 10**9, whole=True)
 STREAMS = Choice.of("picture", "sound")
 YES_OR_NO = Choice({"yes": True, "no": False})
-RASTER = Raster()
+RASTER = Raster(64)
 
 
 def option(default: Any, kind: Kind, name: str | None = None) -> Any:

@@ -58,22 +58,30 @@ class Programme:
     def _sounds(self) -> Iterator[Sound]:
         rng = np.random.default_rng([self.seed, 1])
         times = np.arange(3 * _BEAT) / SAMPLE_RATE
-        ringing = np.zeros((len(times), 2))
+        ringing = np.zeros((len(times), 2), order="F")
+        pluck = 2500 * np.exp(-9 * times) * np.minimum(200 * times, 1)
         # As in any real programme, nothing lies near half the sample rate, where no resampler is exact.
         treble = 3 * np.cos(np.pi / 2 * np.minimum(np.fft.rfftfreq(_BEAT, 1 / SAMPLE_RATE) / _TOP_HZ, 1))
         edges = np.minimum(np.minimum(np.arange(_BEAT), np.arange(_BEAT, 0, -1)) / 24, 1)
         for first in itertools.count(0, _BEAT):
             for _ in range(2):
                 pitch = 110 * 2 ** (rng.choice([0, 3, 5, 7, 10]) / 12 + rng.integers(3)) * rng.uniform(0.997, 1.003)
-                note = sum(np.sin(2 * np.pi * pitch * n * times + rng.uniform(0, 7)) / n for n in range(1, 7))
+                note = _note(pitch, rng.uniform(0, 7, 6), times)
                 pan = rng.uniform(0.2, 0.8)
-                ringing += (2500 * note * np.exp(-9 * times) * np.minimum(200 * times, 1))[:, None] * (pan, 1 - pan)
+                ringing += np.outer((pan, 1 - pan), note * pluck).T
             hiss = np.fft.irfft(np.fft.rfft(rng.normal(size=(_BEAT, 2)), axis=0) * treble[:, None], axis=0)
             ringing[:_BEAT] += hiss * ((rng.uniform(200, 900) * np.exp(-25 * times[:_BEAT]) + 40) * edges)[:, None]
-            beat = np.rint(ringing[:_BEAT]).astype(np.int16)
-            ringing = np.concatenate([ringing[_BEAT:], np.zeros((_BEAT, 2))])
+            beat = np.rint(ringing[:_BEAT]).astype(np.int16, order="C")
+            ringing[:-_BEAT], ringing[-_BEAT:] = ringing[_BEAT:], 0
             for start in range(0, _BEAT, _CHUNK):
                 yield Sound(first + start, (first + start) / SAMPLE_RATE, beat[start : start + _CHUNK])
+
+
+def _note(pitch: float, phases: Floats, times: Floats) -> Floats:
+    """Harmonics that fall as 1 / n. Each time is a coarse one plus a fine one, which turns the sines into a product."""
+    harmonics = np.arange(1, len(phases) + 1)
+    coarse, fine = (np.exp(2j * np.pi * pitch * np.outer(part, harmonics)) for part in (times[::200], times[:200]))
+    return (coarse * np.exp(1j * phases) / harmonics @ fine.T).imag.ravel()
 
 
 def _texture(rng: np.random.Generator, rows: int, columns: int, level: float, spread: float) -> Plane:

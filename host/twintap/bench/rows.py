@@ -121,7 +121,7 @@ ROWS = {
     "fan-out": [
         Row(
             "three-hops",
-            f"{_BOTH} mpeg2:1M mp2 delay rx damage:0s,for=60s,only=picture delay rx size:480x270 delay",
+            f"{_BOTH} mpeg2:1M mp2 delay rx damage:0s,for=60s,level=5%,only=picture delay rx size:480x270 delay",
             20,
         ),
     ],

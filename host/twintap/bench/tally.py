@@ -116,6 +116,16 @@ class Tally:
         delays = scores.column("true_delay_s")[scores.column("is_kept") > 0]
         return middle(delays if len(delays) else self.due(stream).column("delay_s"))
 
+    def true_late_s(self, times: Values) -> Values:
+        """Sound's delay less the picture's, at those times at Rx."""
+        picture, sound = self.due(Stream.VIDEO), self.due(Stream.AUDIO)
+        if not (len(picture) and len(sound)):
+            return np.full(len(times), np.nan)
+        delays = [
+            due.column("delay_s")[np.maximum(due.column("at").searchsorted(times) - 1, 0)] for due in (sound, picture)
+        ]
+        return delays[0] - delays[1]
+
     def _judge_frame(self, reading: Issued) -> tuple[float, float, bool, bool]:
         frame = self.truth.frames.find(reading.rx)
         if frame is None or frame.top == frame.bottom == NOWHERE:

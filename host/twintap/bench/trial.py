@@ -1,10 +1,13 @@
 """A chain run through real probes and the real engine, in simulated time, with the truth kept beside them."""
 
 import itertools
+from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from twintap.bench.chain import Chain
 from twintap.bench.events import judge_events
@@ -27,19 +30,21 @@ class Trial:
     streams: list[Stream]
     report: Report
     tally: Tally
+    lip_sync_at: "array[float]" = field(default_factory=lambda: array("d"))
     blamed: Counter[str] = field(default_factory=Counter)  # How often each hop was named as the first bad one.
 
     def add(self, findings: Findings, now: float) -> None:
         self.report.add(findings)
         self.tally.add(findings, now)
+        self.lip_sync_at.extend(reading.at for reading in findings.lip_sync)
         if ends := self.report.path.hop.status(now).first_bad:
             self.blamed[":".join(ends)] += 1
 
     def summary(self) -> dict[str, Any]:
         reported = self.report.summary()
         streams = {stream: self._summary_of(stream, reported[stream]) for stream in self.streams}
-        delays = [self.tally.true_delay_s(stream) for stream in self.streams]
-        true_late_s = delays[1] - delays[0] if len(delays) == 2 and None not in delays else None  # type: ignore[operator]
+        times = np.array(self.lip_sync_at) if self.lip_sync_at else self.tally.due(Stream.AUDIO).column("at")
+        true_late_s = middle(self.tally.true_late_s(times))
         return {
             "rx": self.rx,
             **{stream: streams.get(stream) for stream in Stream},

@@ -1,7 +1,7 @@
 """Full-reference figures, taken from the pictures and samples themselves as they reach a probe."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -105,6 +105,7 @@ class Truth:
 
     def _hear(self, sounds: Sounds) -> Sounds:
         gathered: _Gathered | None = None
+        arrangements: Counter[str] = Counter()
         for sound in sounds:
             squares = np.square(sound.samples / sound.gain - sound.reference).mean(axis=1)
             numbers = np.floor((sound.origins + 0.5) / SEGMENT)
@@ -116,10 +117,12 @@ class Truth:
                     gathered = _Gathered(number, sound, int(within[0]))
                 gathered.add(sound, float(squares[within].sum()), len(within))
             self._note(Stream.AUDIO, sound.marks, Span(sound.time, sound.ready_at))
+            arrangements[sound.channels] += len(sound.samples)
             self.corrections[Stream.AUDIO] = {
                 "gain_db": 20 * math.log10(abs(sound.gain)),
                 "inverted": sound.gain < 0,
                 "high_pass_hz": sound.high_pass_hz,
+                "channels": arrangements.most_common(1)[0][0],
             }
             yield sound
         if gathered:

@@ -26,6 +26,7 @@ FIGURES = {
     "gain_db": Figure("gain", 2, " dB"),
     "inverted": Figure("inverted"),
     "high_pass_hz": Figure("high-pass", 1, " Hz"),
+    "channels": Figure("channels"),
     "sound_late_ms": Figure("lip sync", 2, " ms"),
 }
 
@@ -34,7 +35,7 @@ def shown(name: str, value: Correction) -> str:
     if value is None:
         return "-"
     if isinstance(value, bool | str):
-        return {True: "yes", False: "no"}.get(value, str(value))  # type: ignore[arg-type]
+        return {True: "yes", False: "no"}.get(value, str(value).replace("_", " "))  # type: ignore[arg-type]
     _, digits, unit = FIGURES[name]
     return f"{round(value, digits) + 0.0:.{digits}f}{unit}"
 

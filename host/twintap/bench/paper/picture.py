@@ -93,6 +93,6 @@ def _figures(tally: Tally, events: list[Event]) -> dict[str, Any]:
     summary = tally.summary(Stream.VIDEO)
     verdicts = [event["verdict"] for event in judge_events(tally, events) if event["kind"] == SLIP]
     return {
-        **{f"slips_{verdict}": verdicts.count(verdict) for verdict in ("found", "missed", "false")},
+        **{f"slips_{verdict}": verdicts.count(verdict) for verdict in ("found", "missed", "false", "allowed")},
         **{name: summary[name] for name in ("paired_share", "psnr_db", "true_psnr_db", "error_a_second_db")},
     }

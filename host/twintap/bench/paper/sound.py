@@ -16,13 +16,13 @@ from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE
 from twintap_probe.sound.sketch import project
 
 T_A, L, S_D = 96, 8192, 60  # The paper's taps, samples in a segment, and segments that vote.
-SECONDS = 60
+SECONDS = 50
 _INTERRUPTED = "interrupt:16s,for=400ms,every=13s jump:250ms,at=0s"
 CASES = {
     "the paper's: two decoders": f"source:only=sound mp2:192k tx {_INTERRUPTED}",
     "Layer II between the probes": f"source:only=sound mp2:192k {_INTERRUPTED}",
     **{
-        f"the same, clocks {ppm} ppm apart": f"source:only=sound mp2:192k {_INTERRUPTED} analogue-sound:{ppm}ppm"
+        f"Layer II, clocks {ppm} ppm apart": f"source:only=sound mp2:192k {_INTERRUPTED} analogue-sound:{ppm}ppm"
         for ppm in (2, 20, 200)
     },
 }
@@ -60,7 +60,7 @@ def paper_method(sent: Samples, heard: Samples) -> Iterator[Scored]:
     for index, offset in enumerate(usual_offsets(sent, heard), start=1):
         rx, tx = index * L, index * L - (offset or 0)
         if 0 <= tx <= len(sent) - L and rx <= len(heard) - L:
-            difference = project(heard[rx : rx + L], index) - project(sent[tx : tx + L], index)
+            difference = project(heard[rx : rx + L].T, index) - project(sent[tx : tx + L].T, index)
             yield Scored(rx, tx, float(np.mean(difference**2)), (index + 1 + S_D) * L / SAMPLE_RATE)
 
 

@@ -7,10 +7,11 @@ import numpy as np
 from twintap.bench.feed import Feed, Pictures, TracedPicture, TracedSound
 from twintap.bench.frames import chroma_420
 from twintap.bench.interpolate import as_samples
-from twintap.bench.options import RASTER, STREAMS, Choice, Number, Size, option
+from twintap.bench.options import STREAMS, Choice, Number, Raster, Size, option
 from twintap.bench.stages.raster import BLACK, GREY
 from twintap.bench.stages.spell import Spell
 from twintap.bench.stages.timing import on_streams
+from twintap.measure.sound.channels import Channels
 from twintap_probe.core.limits import MAX_HEIGHT, MAX_WIDTH
 
 
@@ -66,7 +67,7 @@ class ColourSwap(Spell):
 class Logo:
     """A white box. It is damage, unless it is masked."""
 
-    size: Size = option((96, 64), RASTER)  # noqa: RUF009
+    size: Size = option((96, 64), Raster(2))  # noqa: RUF009
     x: int = option(16, Number(0, MAX_WIDTH, whole=True))
     y: int = option(16, Number(0, MAX_HEIGHT, whole=True))
 
@@ -92,7 +93,7 @@ class Silence(Spell):
 class ChannelSwap(Spell):
     def __call__(self, feed: Feed) -> Feed:
         def swap(sound: TracedSound) -> TracedSound:
-            return replace(sound, samples=sound.samples[:, ::-1])
+            return replace(sound, samples=sound.samples[:, ::-1], channels=Channels.SWAPPED)
 
         return feed.with_sound(lambda sounds: self.on_sound(sounds, "channel_swap", swap))
 
@@ -103,7 +104,8 @@ class DeadChannel(Spell):
 
     def __call__(self, feed: Feed) -> Feed:
         def kill(sound: TracedSound) -> TracedSound:
-            return replace(sound, samples=sound.samples * (np.arange(2) != self.side))
+            channels = (Channels.LEFT_DEAD, Channels.RIGHT_DEAD)[self.side]
+            return replace(sound, samples=sound.samples * (np.arange(2) != self.side), channels=channels)
 
         return feed.with_sound(lambda sounds: self.on_sound(sounds, "dead_channel", kill))
 
@@ -113,7 +115,8 @@ class Mono:
     def __call__(self, feed: Feed) -> Feed:
         def mix(sound: TracedSound) -> TracedSound:
             halves = np.full((2, 2), 0.5)
-            return replace(sound, samples=as_samples(sound.samples @ halves), reference=sound.reference @ halves)
+            samples, reference = as_samples(sound.samples @ halves), sound.reference @ halves
+            return replace(sound, samples=samples, reference=reference, channels=Channels.MONO)
 
         return feed.with_sound(lambda sounds: map(mix, sounds))
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from twintap.bench.feed import Feed, Pictures, TracedPicture
 from twintap.bench.view import rows_swapped
-from twintap_probe.capture import Plane
+from twintap_probe.capture import Plane, Scan
 
+_OTHER_FIRST = {Scan.TOP_FIRST: Scan.BOTTOM_FIRST, Scan.BOTTOM_FIRST: Scan.TOP_FIRST}
 _PULLDOWN = ((0, 0), (1, 1), (1, 2), (2, 3), (3, 3))  # Which of four film frames each of five frames' fields shows.
 
 
@@ -29,13 +30,15 @@ class Pulldown:
 
 @dataclass(frozen=True)
 class FieldDelay:
-    """Frames are framed one field late: each has the bottom field of the frame before."""
+    """Frames are framed one field late: each has the second field of the frame before, and that comes first."""
 
     def __call__(self, feed: Feed) -> Feed:
         return feed.with_pictures(self._pictures)
 
     def _pictures(self, pictures: Pictures) -> Pictures:
-        return (_woven(top, bottom) for bottom, top in itertools.pairwise(pictures))
+        for earlier, later in itertools.pairwise(pictures):
+            woven = _woven(earlier, later) if later.scan is Scan.BOTTOM_FIRST else _woven(later, earlier)
+            yield replace(woven, number=later.number, time=later.time, scan=_OTHER_FIRST.get(later.scan, later.scan))
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ def _in_cadence(pictures: Pictures, cycle: int, cadence: tuple[tuple[int, int], 
             rate = group[0].rate * Fraction(len(cadence), cycle)
             for place, (top, bottom) in enumerate(cadence):
                 number, time = index * len(cadence) + place, group[0].time + place / rate
-                yield replace(_woven(group[top], group[bottom]), number=number, time=time, rate=rate)
+                yield replace(
+                    _woven(group[top], group[bottom]), number=number, time=time, rate=rate, scan=Scan.TOP_FIRST
+                )
 
 
 def _woven(top: TracedPicture, bottom: TracedPicture) -> TracedPicture:

@@ -40,13 +40,13 @@ class Surround:
 
     def __call__(self, feed: Feed) -> Feed:
         def through_file(sounds: Sounds) -> Sounds:
-            for sound in Transport(replace(UNCOMPRESSED, layout="5.1")).sound(sounds, _upmix):
+            for sound in Transport(replace(UNCOMPRESSED, layout="5.1")).sound(sounds, upmix):
                 yield replace(sound, gain=sound.gain * DOWNMIX_GAIN)
 
         return feed.with_sound(through_file)
 
 
-def _upmix(stereo: Samples) -> Samples:
+def upmix(stereo: Samples) -> Samples:
     centre, rear = stereo.mean(axis=1, keepdims=True) / 2, stereo[:, ::-1] / 4
     front = stereo - _HALF_POWER * (centre + rear)
     return as_samples(np.hstack([front, centre, centre[::-1], rear]))  # The fourth, the LFE, is left out of a downmix.

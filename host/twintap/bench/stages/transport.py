@@ -1,17 +1,20 @@
 """One stream through a real encoder and container, and back through the probe's own reader."""
 
+import itertools
 import random
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import av
 import numpy as np
 
 from twintap.bench.feed import GAP, Pictures, Sounds, TracedPicture, TracedSound
 from twintap.bench.frames import Encoding, encode
 from twintap_probe.capture import Capture, Picture, Samples, Sound
 from twintap_probe.core.limits import SAMPLE_RATE
+from twintap_probe.errors import UserError, cause
 from twintap_probe.media import MediaSource
 
 _DATAGRAM_BYTES = 7 * 188
@@ -78,8 +81,12 @@ class Transport:
                 self._sent_s = capture.time
                 yield capture
 
-        stream = encode(timed(), has_picture, not has_picture, self._encoding)
-        pipe: Any = _Pipe(self._surviving(stream) if self._loss else filter(None, stream))
+        stream: Iterator[bytes] = filter(None, encode(timed(), has_picture, not has_picture, self._encoding))
+        try:
+            stream = itertools.chain([next(stream)], stream)
+        except av.FFmpegError as error:
+            raise UserError(f"{_describe(self._encoding, first)}: {cause(error)}.") from error
+        pipe: Any = _Pipe(self._surviving(stream) if self._loss else stream)
         decoder = MediaSource(pipe)
         for capture in decoder:
             yield capture, capture.time + decoder.start_s - self._encoding.start_s
@@ -94,6 +101,13 @@ class Transport:
                     yield waiting[start : start + _DATAGRAM_BYTES]
             waiting = waiting[whole:]
         yield waiting
+
+
+def _describe(encoding: Encoding, first: Capture) -> str:
+    if isinstance(first, Sound):
+        return f"FFmpeg's {encoding.audio} encoder refuses this sound"
+    height, width = first.luma.shape
+    return f"FFmpeg's {encoding.video} encoder refuses {width}x{height} at {float(first.rate):.5g} frames a second"
 
 
 class _Pipe:

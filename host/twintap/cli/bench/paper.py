@@ -14,6 +14,7 @@ _COLUMNS = {
         "slips_found": ("Slips found", "{}"),
         "slips_missed": ("Missed", "{}"),
         "slips_false": ("False", "{}"),
+        "slips_allowed": ("At a lost frame", "{}"),
         "paired_share": ("Rightly paired", "{:.1%}"),
         "psnr_db": ("PSNR, dB", "{:.1f}"),
         "true_psnr_db": ("True", "{:.1f}"),
