@@ -1,7 +1,12 @@
 """How a capture device is doing."""
 
+import errno
+import importlib
 from dataclasses import dataclass
 from enum import IntEnum
+from types import ModuleType
+
+from twintap_probe.errors import cause
 
 
 class Condition(IntEnum):
@@ -39,3 +44,29 @@ class Trouble(Exception):
     def __init__(self, condition: Condition, advice: str) -> None:
         super().__init__(advice)
         self.condition = condition
+
+
+def trouble_of(error: OSError, device: str, group: str) -> Trouble:
+    """`group` is the one whose members may open the device."""
+    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+        return Trouble(
+            Condition.DEVICE_GONE, f"{device} is not there. Plug it in; `twintap-probe doctor` lists devices."
+        )
+    if error.errno == errno.EIO:
+        return Trouble(Condition.STALLED, f"{device} reports an error. If it goes on, check its cable and its power.")
+    if error.errno in (errno.EBUSY, errno.EAGAIN):
+        advice = f"{device} is in use. If the service has it, run `sudo systemctl stop twintap-probe` first."
+    elif error.errno in (errno.EACCES, errno.EPERM):
+        advice = f"This user may not open {device}. Add the user to the group `{group}`, and log in again."
+    else:
+        advice = f"Cannot use {device}: {cause(error)}."
+    return Trouble(Condition.DEVICE_UNUSABLE, advice)
+
+
+def library(module: str, package: str) -> ModuleType:
+    """Each capture library is needed only by its own kind of device."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        advice = f"Cannot import {module}: {error}. Install it with `sudo apt install {package}`."
+        raise Trouble(Condition.DEVICE_UNUSABLE, advice) from error

@@ -1,0 +1,1 @@
+"""Sound cards, on I2S or USB."""

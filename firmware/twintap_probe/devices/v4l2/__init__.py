@@ -1,0 +1,1 @@
+"""Video for Linux: HDMI bridges, analogue decoders and USB sticks."""
