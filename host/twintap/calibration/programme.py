@@ -30,15 +30,17 @@ class CalibrationProgramme:
         return in_order(*(itertools.takewhile(lambda capture: capture.time < self.seconds, each) for each in streams))
 
     def _pictures(self) -> Iterator[Capture]:
-        """A pan whose speed changes with every frame: motion alone then gives the delay, whatever the shift."""
+        """A pan that never turns back, at a new speed in every frame. Motion alone then gives the delay."""
         rng = np.random.default_rng(1)
-        width, height, frames, room = self.width, self.height, round(_SCENE_S * self.rate), self.height // 8 * 2
+        width, height, frames = self.width, self.height, round(_SCENE_S * self.rate)
         for first, blur in zip(itertools.count(0, frames), itertools.cycle(_BLURS)):
-            luma = _tartan(rng, height + room, width + room, blur, _DARKEST, _BRIGHTEST)
-            colours = [_tartan(rng, (height + room) // 2, (width + room) // 2, 4, 118, 138) for _ in "uv"]
-            steps = 1 + rng.uniform(0, 2 + room / 12, (frames, 1)) * rng.uniform(0.4, 1, (frames, 2))
-            travel = steps.astype(int).cumsum(axis=0) + rng.integers(2 * room, size=2)
-            for number, (x, y) in enumerate(np.abs(travel % (2 * room) - room).tolist(), first):
+            speeds = rng.uniform(0, 3 + height / 50, (frames, 1)) * rng.uniform(0.4, 1, (frames, 2))
+            travel = (1 + speeds.astype(int)).cumsum(axis=0)
+            columns, rows = (travel[-1] + (width, height)).tolist()
+            luma = _tartan(rng, rows, columns, blur, _DARKEST, _BRIGHTEST)
+            colours = [_tartan(rng, rows // 2, columns // 2, 2, 118, 138) for _ in "uv"]
+            travel = np.where(rng.random(2) < 0.5, travel, travel[-1] - travel)
+            for number, (x, y) in enumerate(travel.tolist(), first):
                 cb, cr = (plane[y // 2 :, x // 2 :][: height // 2, : width // 2] for plane in colours)
                 yield Picture(number, float(number / self.rate), self.rate, luma[y:, x:][:height, :width], (cb, cr))
 

@@ -8,8 +8,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from twintap.cli.common import AddParser, check_output, console, number_between, print_json, progress
+from twintap.cli.common import AddParser, console, number_between, print_json
 from twintap.cli.monitor import add_link_arguments, links_of, parse_path
+from twintap.cli.outputs import check_output, progress
 from twintap_probe.core.limits import MAX_HEIGHT, MAX_WIDTH
 from twintap_probe.errors import UserError
 
@@ -65,8 +66,8 @@ def _size(text: str) -> tuple[int, int]:
     return width, height
 
 
-def _check_output(args: argparse.Namespace, *inputs: str | Path | None) -> None:
-    check_output(args.output, *inputs)
+def _check_output(args: argparse.Namespace, *inputs: str | None) -> None:
+    check_output(args.output, inputs)
     if args.output.exists() and not (args.overwrite and args.output.is_file()):
         raise UserError(f"{args.output} exists. Choose another name, or pass --overwrite to replace a file.")
 
@@ -86,7 +87,7 @@ def _live(args: argparse.Namespace) -> None:
     from twintap.calibration.measurement import listen
     from twintap.monitor.service import open_monitor
 
-    _check_output(args, args.keys)
+    _check_output(args, args.keys and str(args.keys))
     ends = parse_path(args.path)
     addresses, keys = links_of(args, [ends])
     with (

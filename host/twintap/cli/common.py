@@ -3,16 +3,11 @@
 import argparse
 import json
 import math
-import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from rich.console import Console
-
-from twintap_probe.errors import UserError
 
 AddParser = Callable[..., argparse.ArgumentParser]
 
@@ -25,23 +20,6 @@ def console(stderr: bool = False) -> Console:
 
 def print_json(result: dict[str, Any]) -> None:
     print(json.dumps({"format": 1, **result}, allow_nan=False))
-
-
-@contextmanager
-def progress(verb: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    from rich.progress import Progress
-
-    with Progress(console=console(stderr=True), transient=sys.stderr.isatty()) as bar:
-        task = bar.add_task(verb, total=total)
-        yield lambda done: bar.update(task, completed=min(done, total or done))
-
-
-def check_output(output: Path, *inputs: str | Path | None) -> None:
-    """Before the work, which may be long."""
-    if output.resolve() in [Path(name).resolve() for name in inputs if name]:
-        raise UserError(f"{output} is one of the inputs. Choose another name for the output.")
-    if output.is_dir() or not os.access(output if output.exists() else output.parent, os.W_OK):
-        raise UserError(f"Cannot write {output}: it is a folder, or its folder is missing or read-only.")
 
 
 def figure(value: float | None, template: str) -> str:

@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twintap.cli.adjustments import add_adjustments, add_profile, read_profiles, settings_by_rx
-from twintap.cli.common import AddParser, check_output, console, progress
+from twintap.cli.common import AddParser, console
+from twintap.cli.outputs import check_output, check_plot, progress, writing
 from twintap.measure.settings import Settings
-from twintap_probe.errors import UserError, cause
+from twintap_probe.errors import UserError
 
 if TYPE_CHECKING:
     from twintap.offline.report import Report
-
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def add_commands(add_parser: AddParser) -> None:
@@ -72,10 +71,11 @@ def _check_outputs(args: argparse.Namespace) -> None:
     """Before the work, which may be long."""
     if args.json and args.csv == "-":
         raise UserError("--json and --csv cannot both use standard output. Give --csv a file name.")
-    if args.plot and args.plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise UserError(f"Cannot draw {args.plot}: end its name with one of {', '.join(_PLOT_SUFFIXES)}.")
-    for output in (Path(name) for name in (args.csv, args.plot) if name and name != "-"):
-        check_output(output, args.tx, args.rx, *args.profile)
+    inputs = [args.tx, args.rx, *map(str, args.profile)]
+    if args.plot:
+        check_plot(args.plot, inputs)
+    if args.csv and args.csv != "-":
+        check_output(Path(args.csv), inputs)
 
 
 def _deliver(report: "Report", args: argparse.Namespace) -> None:
@@ -88,7 +88,7 @@ def _deliver(report: "Report", args: argparse.Namespace) -> None:
         write_csv(report, sys.stdout)
     else:
         print_summary(report.summary(), console())
-    try:
+    with writing():
         if args.csv and args.csv != "-":
             with Path(args.csv).open("w", newline="") as file:
                 write_csv(report, file)
@@ -96,5 +96,3 @@ def _deliver(report: "Report", args: argparse.Namespace) -> None:
             from twintap.offline.plot import draw
 
             draw(report, f"{Path(args.rx).name} against {Path(args.tx).name}", args.plot)
-    except OSError as error:
-        raise UserError(f"Cannot write {error.filename or 'the output'}: {cause(error)}.") from error

@@ -20,7 +20,7 @@ _NUMBERS = {
     "high_pass_hz": (0, 0.05, "high-pass {:.1f} Hz"),
 }
 _FLAGS = {"fields_swapped": "fields swapped", "inverted": "inverted"}
-_NEUTRAL_WORDS = {"cadence": "frames", "channels": "stereo"}
+_NEUTRAL_WORDS = {"cadence": "frames", "channels": "straight"}
 
 
 def psnr(stream: dict[str, Any]) -> str:
@@ -49,7 +49,7 @@ def _correction(name: str, value: Any, is_pinned: bool) -> str | None:
         return template.format(value) if abs(value - neutral) >= (1e-4 if is_pinned else least) else None
     if name in _FLAGS:
         return _FLAGS[name] if value else None
-    return f"{name} {value}" if value != _NEUTRAL_WORDS.get(name, value) else None
+    return f"{name} {value}".replace("_", " ") if value != _NEUTRAL_WORDS.get(name, value) else None
 
 
 def event(kind: str, duration_s: float, detail: str) -> str:

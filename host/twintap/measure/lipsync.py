@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from enum import StrEnum
 from statistics import median_low
 
-from twintap.measure.results import Findings, LipSyncReading, Reading, Stream
+from twintap.measure.results import Event, Findings, LipSyncReading, Reading, Stream
 from twintap.measure.spell import Spell
 
 KIND = "lip_sync"
@@ -55,11 +55,17 @@ class LipSync:
             self._sound_at = at
             self._sounds.append((at, delay_s))
 
-    def withdraw(self, since: float) -> None:
+    def start_again(self) -> None:
+        """After a probe's restart. A breach goes on, if it is still there."""
+        for kept in (self._pictures, self._sounds, self._recent):
+            kept.clear()
+
+    def withdraw(self, since: float, findings: Findings) -> None:
         self._pictures = deque((reading for reading in self._pictures if reading.at < since), _MOST_PICTURES)
         self._sounds = deque((sound for sound in self._sounds if sound[0] < since), _MOST_SOUNDS)
         self._recent.clear()
         if self._breach.start >= since:
+            findings.retracted.append(Event(KIND, Stream.AUDIO, self._breach.start, 0.0))
             self._judge_afresh(Sync.UNSURE)
 
     def advance(self, findings: Findings, own_late_s: float, now: float) -> None:

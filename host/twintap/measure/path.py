@@ -4,20 +4,23 @@ import math
 from collections import deque
 from dataclasses import replace
 
-from twintap.measure.faults import BLINDING, Faults
+from twintap.measure.faults import BLINDING, WRONG_PROGRAMME, Faults
 from twintap.measure.hops import Hop
 from twintap.measure.lipsync import LipSync
 from twintap.measure.peer import Peer
 from twintap.measure.picture.follower import PictureFollower
+from twintap.measure.picture.track import PictureTrack
 from twintap.measure.profile import Share, is_at_floor
 from twintap.measure.results import FRESH_S, Correction, Event, Findings, Reading, State, Stream, StreamStatus
 from twintap.measure.settings import Settings
 from twintap.measure.sound.follower import SoundFollower
+from twintap.measure.sound.track import SoundTrack
 from twintap_probe.core.messages import Message
 
 CORRECTIONS = {Stream.VIDEO: PictureFollower.CORRECTIONS, Stream.AUDIO: SoundFollower.CORRECTIONS}
 
 _POOLED_S = 1.0
+_SAME_LOCK_S = 0.1
 _HOP_INTERVAL_S = 0.5
 _UNSTEERED_S = 3.0  # A sound lock that lasts this long with no score is not a stale one: Rx is not being steered.
 
@@ -41,15 +44,16 @@ class Path:
     def advance(self, now: float, final: bool = False) -> Findings:
         """Score what has come. `final` says that nothing more will."""
         findings = Findings()
-        self._follow_restarts(findings)
+        last_words = self._end_stale_followers(findings)
+        self._start_followers()
         for follower in (self.picture, self.sound):
             if follower is not None:
                 follower.advance(findings, final)
         for stream, since in findings.withdrawn.items():
             self._recent[stream].clear()
-            self._lip_sync.withdraw(since)
+            self._lip_sync.withdraw(since, findings)
         self._follow_lip_sync(findings, now)
-        findings.readings = [reading for stream in Stream for reading in self._finished(stream, findings)]
+        findings.readings = last_words + self._finished(findings)
         self._faults.observe(findings, now)
         if now - self.hop.observed_at >= _HOP_INTERVAL_S:
             self.hop.observe({stream: self.status(stream, now) for stream in Stream}, self.faults(now), now)
@@ -73,8 +77,10 @@ class Path:
         return share.taken_from(follower.corrections()) if share else follower.corrections()
 
     def faults(self, now: float) -> list[Event]:
-        """Those in force, for each stream by itself."""
-        return self._faults.in_force(now - self._fresh_s)
+        """Those in force, for each stream by itself. A wrong programme may be declared only when it is over."""
+        locked = [stream for stream in Stream if (follower := self.follower(stream)) and follower.is_locked]
+        faults = self._faults.in_force(now - self._fresh_s)
+        return [fault for fault in faults if fault.kind != WRONG_PROGRAMME or fault.stream not in locked]
 
     def sound_late_ms(self, now: float) -> float | None:
         """None unless both delays are sure and current."""
@@ -91,12 +97,16 @@ class Path:
             lead_s = max(0.0, -last.delay_s - (share.delay_ms / 1000 if share else 0.0))
             age_s = max(0.0, now - (last.at + last.duration_s + lead_s))  # From the later of the two captures.
             if age_s <= self._fresh_s:
-                pooled = [reading.mse for reading in recent if 0 <= last.at - reading.at < _POOLED_S]
+                pooled = [
+                    reading.mse
+                    for reading in recent
+                    if 0 <= last.at - reading.at < _POOLED_S and abs(reading.delay_s - last.delay_s) < _SAME_LOCK_S
+                ]
                 mse = sum(pooled) / len(pooled)
                 figures = (stream.psnr_db(mse), last.delay_s * 1000, follower.delay_sure, age_s)
                 return StreamStatus(State.LOCKED, None, *figures, last.calibrated, is_at_floor(mse, last.least_mse))
         for peer in (self.tx, self.rx):
-            track = peer.picture if stream is Stream.VIDEO else peer.sound
+            track = _track(peer, stream)
             if track is None or now - track.newest_at > self._fresh_s:
                 return StreamStatus(State.NO_DATA, _silence_of(peer, now))
         doubt = follower.doubt() if follower else None
@@ -144,27 +154,43 @@ class Path:
         at = min(sound.rx.newest_at, sound.tx.newest_at + delay_s)
         return [(at, delay_s)] if at - scored_at >= _UNSTEERED_S else []
 
-    def _finished(self, stream: Stream, findings: Findings) -> list[Reading]:
-        """The stream's readings, marked if they are not calibrated, and without the probes' own share."""
-        readings, share = findings.of(stream), self.shares[stream]
-        if readings and (share or stream is Stream.VIDEO):
-            corrections = self.corrections(stream)
-            if corrections.get("calibrated") is False:
-                readings = [reading._replace(calibrated=False) for reading in readings]
-            if share:
-                readings = [share.cleaned(reading, corrections) for reading in readings]
-        self._recent[stream].extend(readings)
-        return readings
+    def _finished(self, findings: Findings) -> list[Reading]:
+        """The readings, marked if they are not calibrated, and without the probes' own share."""
+        finished = []
+        for stream, share in self.shares.items():
+            if (readings := findings.of(stream)) and (share or stream is Stream.VIDEO):
+                corrections = self.corrections(stream)
+                if corrections.get("calibrated") is False:
+                    readings = [reading._replace(calibrated=False) for reading in readings]
+                if share:
+                    readings = [share.cleaned(reading, corrections) for reading in readings]
+            self._recent[stream].extend(readings)
+            finished += readings
+        return finished
 
-    def _follow_restarts(self, findings: Findings) -> None:
-        """A restart or a change of format makes a new track, and nothing learnt from the old one holds."""
+    def _end_stale_followers(self, findings: Findings) -> list[Reading]:
+        """A restart or a change of format makes a new track. Returns the last readings of the old one."""
+        stale = [
+            (stream, follower)
+            for stream in Stream
+            if (follower := self.follower(stream))
+            and not (follower.tx is _track(self.tx, stream) and follower.rx is _track(self.rx, stream))
+        ]
+        last_words = []
+        for stream, follower in stale:
+            follower.advance(findings, final=True)
+            last_words += self._finished(findings)
+            findings.readings = []
+            self._recent[stream].clear()
+            self._lip_sync.start_again()
+            if stream is Stream.VIDEO:
+                self._earlier_picture, self.picture = self.picture, None
+            else:
+                self.sound = None
+        return last_words
+
+    def _start_followers(self) -> None:
         tx, rx = self.tx, self.rx
-        if self.picture and (self.picture.tx is not tx.picture or self.picture.rx is not rx.picture):
-            self.picture.advance(findings, final=True)
-            self._earlier_picture, self.picture = self.picture, None
-        if self.sound and (self.sound.tx is not tx.sound or self.sound.rx is not rx.sound):
-            self.sound.advance(findings, final=True)
-            self.sound = None
         if not self.picture and tx.picture and rx.picture:
             self.signal = " to ".join(
                 "{}x{}@{:.5g}".format(*track.size, float(track.rate)) for track in (tx.picture, rx.picture)
@@ -179,6 +205,10 @@ class Path:
         profile = self.settings.profile
         self.shares[stream] = share = profile.share(stream, self.signal) if profile else None
         return replace(self.settings, pins=share.added_to(self.settings.pins)) if share else self.settings
+
+
+def _track(peer: Peer, stream: Stream) -> PictureTrack | SoundTrack | None:
+    return peer.picture if stream is Stream.VIDEO else peer.sound
 
 
 def _silence_of(peer: Peer, now: float) -> str:

@@ -75,10 +75,11 @@ class Findings:
     readings: list[Reading] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     withdrawn: dict[Stream, float] = field(default_factory=dict)  # Earlier readings from this time on were wrong.
+    retracted: list[Event] = field(default_factory=list)  # Events, even of these findings, that no longer stand.
     lip_sync: list[LipSyncReading] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.readings or self.events or self.withdrawn or self.lip_sync)
+        return bool(self.readings or self.events or self.withdrawn or self.retracted or self.lip_sync)
 
     def of(self, stream: Stream) -> list[Reading]:
         return [reading for reading in self.readings if reading.stream is stream]

@@ -10,7 +10,6 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.sqlite import insert
 
-from twintap.measure import lipsync
 from twintap.measure.results import Event, Findings
 from twintap.measure.routes import Ends, sources_of
 from twintap.monitor import schema
@@ -63,8 +62,7 @@ class Store:
         with self._lock:
             for stream, since in findings.withdrawn.items():
                 self._queue_gathered()
-                since += self._utc_offset_s
-                key = {"path": path_id, "name": stream.value, "since": int(since), "since_ms": round(since * 1000)}
+                key = {"path": path_id, "name": stream.value, "since": int(since + self._utc_offset_s)}
                 self._queued.extend((statement, [key]) for statement in _WITHDRAW)
             for reading in findings.readings:
                 second = self._seconds[path_id, reading.stream.value, int(reading.at + self._utc_offset_s)]
@@ -78,6 +76,9 @@ class Store:
                 self._lip_sync[path_id, int(at + self._utc_offset_s)] = late_s * 1000
             for event in findings.events:
                 self._events[path_id, event.kind, event.at] = _event_row(path_id, event, self._utc_offset_s)
+            for event in findings.retracted:
+                self._queue_gathered()
+                self._queued.append((_RETRACT, [_event_row(path_id, event, self._utc_offset_s)]))
 
     def flush(self) -> None:
         """Write all that waits, in one transaction. If that fails, it waits for the next."""
@@ -149,15 +150,15 @@ def _replace_in(table: sa.Table) -> sa.Executable:
 
 def _withdraw() -> list[sa.Executable]:
     """Lip sync rests on the readings, so it goes with them."""
-    readings, lip_sync, events = schema.readings, schema.lip_sync, schema.events
-    path, since, since_ms = (sa.bindparam(name, type_=sa.Integer) for name in ("path", "since", "since_ms"))
+    readings, lip_sync = schema.readings, schema.lip_sync
+    path, since = (sa.bindparam(name, type_=sa.Integer) for name in ("path", "since"))
     stream = sa.bindparam("name", type_=sa.Text)
     return [
         sa.delete(readings).where(readings.c.path_id == path, readings.c.stream == stream, readings.c.second >= since),
         sa.delete(lip_sync).where(lip_sync.c.path_id == path, lip_sync.c.second >= since),
-        sa.delete(events).where(events.c.path_id == path, events.c.kind == lipsync.KIND, events.c.start_ms >= since_ms),
     ]
 
 
 _ADD_READINGS, _WITHDRAW = _add_readings(), _withdraw()
+_RETRACT = sa.delete(schema.events).where(*(key == sa.bindparam(key.name) for key in schema.events.primary_key))
 _SET_LIP_SYNC, _SET_EVENTS = _replace_in(schema.lip_sync), _replace_in(schema.events)

@@ -31,6 +31,8 @@ class Report:
             self._withdraw(stream, since)
         self.lip_sync.extend(findings.lip_sync)
         self._events.update({(event.kind, event.at): event for event in findings.events})
+        for event in findings.retracted:
+            self._events.pop((event.kind, event.at), None)
         for stream in Stream:
             follower = self.path.follower(stream)
             if readings := findings.of(stream):
@@ -86,8 +88,6 @@ class Report:
         self.series[stream].withdraw(since)
         self._terms[stream].keep(len(self.series[stream]))
         self.lip_sync.withdraw(since)
-        for key in [(kind, at) for kind, at in self._events if kind == lipsync.KIND and at >= since]:
-            del self._events[key]
 
     def _note_unsteered(self) -> None:
         """Peaks alone give the delay and the drift."""
