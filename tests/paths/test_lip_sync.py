@@ -26,20 +26,21 @@ def test_the_limits_are_those_of_ebu_r37(late_ms, verdict):
 
 def test_a_lasting_breach_is_shown_stored_and_over_when_it_ends(tmp_path):
     source = Signal.source(24)
-    rx = source.snow(40).hiss(55).sound_later(100, at=7).sound_later(-110, at=16)
+    rx = source.snow(40).hiss(55).sound_later(100, at=5).sound_later(-110, at=16)
     with closing(Store(open_database(tmp_path / "db"), [("tx", "rx")])) as store:
         watch = Watch("tx:rx", store=store, tx=(source, 0), rx=(rx, 2.0))
     assert {round(ms) for ms in figures(watch.during("rx"))} == {0, 100, -10}
-    before, during, after = (watch.at("rx", now) for now in (8, 17.5, 25.5))
+    before, during, after = (watch.at("rx", now) for now in (6.5, 17.5, 25.5))
     assert [entry["lip_sync"] for entry in (before, during, after)] == ["ok", "late", "ok"]
     assert [fault["kind"] for fault in during["audio"]["faults"]] == ["lip_sync"]
     assert (during["hop"]["verdict"], after["hop"]["verdict"], after["audio"]["faults"]) == ("bad", "good", [])
     [event] = watch.events("rx", "lip_sync")
-    assert (event["rx_time_s"], event["rx_time_s"] + event["duration_s"]) == pytest.approx((9, 18), abs=1.5)
+    assert 7 < event["rx_time_s"] < 13  # The new delay must first be sure.
+    assert event["rx_time_s"] + event["duration_s"] == pytest.approx(18, abs=1)
     with closing(sqlite3.connect(tmp_path / "db")) as database:
         stored = dict(database.execute("SELECT second, round(sound_late_ms) FROM lip_sync"))
         events = database.execute("SELECT detail FROM events WHERE kind = 'lip_sync'").fetchall()
-    assert (stored[7], stored[14], stored[24], events) == (0, 100, -10, [("sound is 100.0 ms late",)])
+    assert (stored[5], stored[15], stored[24], events) == (0, 100, -10, [("sound is 100.0 ms late",)])
 
 
 def test_a_jump_in_both_delays_is_no_error_of_lip_sync():

@@ -41,7 +41,7 @@ class Timeline:
         return True
 
     def frames(self, series: Series) -> Rows:
-        scored = zip(*(series.column(name) for name in ("rx", "tx", "mse", "at")), strict=True)
+        scored = series.rows("rx", "tx", "mse", "at")
         reading = next(scored, None)
         for number, time in zip(self._numbers, self._times, strict=True):
             row: dict[str, Any] = {"rx": number, "tx": None, "rx_time_s": rounded(time, 4), "psnr_db": None}

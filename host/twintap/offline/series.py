@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,9 @@ class Series:
 
     def column(self, name: str) -> Values:
         return np.array(self._columns[name])
+
+    def rows(self, *names: str) -> Iterator[tuple[float, ...]]:
+        return zip(*(self._columns[name] for name in names), strict=True)
 
     def median(self, name: str) -> float | None:
         """One of the values, never a mean of two: a delay halfway between two real ones never happened."""
