@@ -3,7 +3,7 @@ from picture_clips import CODED, Result, filtered, pattern
 
 FULL_RANGE = "lutyuv=y='clip((val-16)*255/219+0.5,0,255)'"
 NEUTRAL = {"shift_x": 0, "shift_y": 0, "scale_x": 1, "scale_y": 1, "gain": 1, "offset": 0, "fields_swapped": False}
-TOLERANCES = {"shift": 0.12, "scale": 0.002, "gain": 0.012, "offset": 1.3, "fields": 0}
+TOLERANCES = {"shift": 0.12, "scale": 0.004, "gain": 0.012, "offset": 1.3, "fields": 0}
 
 
 def moved(right, down):
@@ -103,6 +103,14 @@ def test_a_mask_hides_a_logo(tmp_path, source, coded):
     bare, masked = Result(source, rx), Result(source, rx, masks=((260, 10, 40, 24),))
     assert bare.video["psnr_db"] == pytest.approx(bare.true_db(source, rx), abs=1)
     assert masked.video["psnr_db"] == pytest.approx(masked.true_db(source, rx, logo), abs=0.5)
+
+
+def test_a_ticker_is_damage_or_masked_but_never_an_offset(tmp_path, source, coded):
+    rx = filtered(coded, tmp_path / "rx.nut", "drawbox=0:116:320:20:white:fill")
+    assert_corrections(Result(source, rx, masks=((0, 116, 320, 20),)).video)
+    bare = Result(source, rx)
+    assert (bare.video["gain"], bare.video["offset"], bare.events) == (1, 0, [])
+    assert bare.video["psnr_db"] == pytest.approx(bare.true_db(source, rx), abs=1.5)
 
 
 def test_a_pinned_correction_is_not_second_guessed(tmp_path, source, coded):

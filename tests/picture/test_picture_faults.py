@@ -7,7 +7,7 @@ FAULTS = {
     "black": f"drawbox=0:0:iw:ih:black:fill:{DURING}",
     "colour_lost": f"lutyuv=y=val:u=128:v=128:{DURING}",
     "colour_swap": f"split[a][b];[b]swapuv[c];[a][c]overlay={DURING}",
-    "wrong_programme": f"split[a][b];[b]reverse,vflip[c];[a][c]overlay={DURING}",
+    "wrong_programme": f"null[a];testsrc2=s=320x136:d=10[c];[a][c]overlay={DURING}",
 }
 
 
@@ -35,7 +35,8 @@ def test_a_pause_is_a_freeze_and_no_slip(tmp_path, source, coded):
 
 
 def test_it_locks_again_after_an_inserted_advert(tmp_path, source, coded):
-    graph = "split[a][b];[a]trim=end=4[a];[b]trim=start=4,setpts=N/25/TB[b];testsrc2=s=320x136:d=5,setsar=1[c];[a][c][b]concat=3"
+    halves = "split[a][b];[a]trim=end=4[a];[b]trim=start=4,setpts=N/25/TB[b]"
+    graph = f"{halves};testsrc2=s=320x136:d=5,setsar=1[c];[a][c][b]concat=3"
     result = Result(source, filtered(coded, tmp_path / "rx.nut", f"setsar=1,{graph}"))
     assert result.kinds == ["wrong_programme"]
     assert not any(frame["psnr_db"] for frame in result.frames[100:225])

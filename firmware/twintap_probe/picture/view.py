@@ -13,13 +13,24 @@ _BLOCK_ROWS, _BLOCK_COLUMNS = 8, 32
 
 
 def window(view: View) -> tuple[slice, slice]:
-    """The rows and columns of the probe's own picture that the view's area covers."""
+    """The rows and columns of the probe's own picture that stand for the view's area, clear of masks if they can be."""
     spans = []
     for axis, (start, step) in enumerate((view.across, view.down)):
-        edges = (start + step * (view.area[axis] + side - 0.5) + 0.5 for side in (0, view.area[axis + 2]))
+        edges = (start + step * (pixel - 0.5) + 0.5 for pixel in _unmasked(view, axis))
         first, stop = (min(max(round(edge), 0), view.size[axis]) for edge in edges)
         spans.append(slice(min(first, view.size[axis] - 1), max(stop, first + 1)))
     return spans[1], spans[0]
+
+
+def _unmasked(view: View, axis: int) -> tuple[int, int]:
+    """The longest run of the area that no mask touches, unless that is under a third of it."""
+    first, stop = view.area[axis], view.area[axis] + view.area[axis + 2]
+    runs, at = [], first
+    for begins, length in [*sorted(mask[axis::2] for mask in view.masks), (stop, 0)]:
+        runs.append((at, min(begins, stop)))
+        at = max(at, begins + length)
+    longest = max(runs, key=lambda run: run[1] - run[0])
+    return longest if 3 * (longest[1] - longest[0]) >= stop - first else (first, stop)
 
 
 def swap_fields(rows: int) -> np.ndarray:

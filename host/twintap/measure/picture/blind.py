@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twintap.measure.picture.calibration.guess import guess_lag
 from twintap.measure.picture.faults import FaultWatch, is_black
+from twintap.measure.picture.guess import guess_lag
 from twintap.measure.picture.pairing import Pairing
 from twintap.measure.picture.track import PictureTrack
 from twintap.measure.results import Findings
@@ -56,7 +56,10 @@ class BlindWatch:
 
     def _take_second(self, likeliest: int | None) -> None:
         tx, rx, faults = self._pairing.tx, self._pairing.rx, self._faults
-        ticks, self._next = rx.captured(self._next, rx.newest), rx.newest + 1
+        ticks, self._next = (
+            rx.captured(max(self._next, rx.newest - rx.frames(2 * _INTERVAL_S)), rx.newest),
+            rx.newest + 1,
+        )
         if not ticks.size:
             return
         start, end = float(rx.times(ticks[0])), rx.newest_at + rx.period

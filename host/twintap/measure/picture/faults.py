@@ -13,7 +13,7 @@ _BATCH_S = 0.55
 _STILL_FOR_S = (0.4, 1.2)  # The longer one shows a freeze in a slow scene.
 _LOOK_BACK_S = 3.0
 _NEAR_S = 0.6  # A slip this near to a fault is part of it.
-_WRONG_FOR_S = 1.5
+_WRONG_FOR_S, _RELOCKED_WITHIN_S = 1.0, 1.5
 _UNLIKE = 0.4
 _COLOURED = 4.0  # Levels of Cb and Cr.
 
@@ -53,10 +53,10 @@ class FaultWatch:
         spells = (self.black, self.freeze, self.wrong_programme)
         return any(spell.is_event and spell.start - _NEAR_S < end and start < spell.end + _NEAR_S for spell in spells)
 
-    def watch(self, lag: int, until: int, noise: float, findings: Findings) -> None:
-        """Rx's frames before `until` were paired at about this lag. `noise` is their usual error."""
-        if self._lag is not None and abs(lag - self._lag) > 3 * self._pairing.phases:
-            self._examine(self._lag, self._matched_until, findings)
+    def watch(self, lag: int, since: int, until: int, noise: float, findings: Findings) -> None:
+        """These Rx frames were paired at about this lag. `noise` is their usual error."""
+        if self._lag is not None and (since > self._matched_until or abs(lag - self._lag) > 3 * self._pairing.phases):
+            self._examine(self._lag, since, findings)
         self._lag, self._noise, self._matched_until = lag, noise, until
         if until - self.watched_until >= self._pairing.rx.frames(_BATCH_S):
             self._examine(lag, until, findings)
@@ -66,7 +66,9 @@ class FaultWatch:
         if self._lag is not None:
             rx = self._pairing.rx
             until = (
-                int(self._pairing.last_rx_ticks(np.array(self._lag))) + 1 - (0 if final else rx.frames(_WRONG_FOR_S))
+                int(self._pairing.last_rx_ticks(np.array(self._lag)))
+                + 1
+                - (0 if final else rx.frames(_RELOCKED_WITHIN_S))
             )
             if until - self.watched_until >= (1 if final else rx.frames(_BATCH_S)):
                 self._examine(self._lag, until, findings)

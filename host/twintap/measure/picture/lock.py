@@ -8,9 +8,10 @@ import numpy as np
 
 from twintap.measure.picture.cadence import is_lopsided, reweave
 from twintap.measure.picture.faults import FaultWatch
+from twintap.measure.picture.guess import guess_lag
 from twintap.measure.picture.pairing import Pairing, costs_of
 from twintap.measure.picture.scoring import readings
-from twintap.measure.picture.search import Match, best_match, candidates, examine, search
+from twintap.measure.picture.search import Match, best_match, candidates, examine, examine_changes, search
 from twintap.measure.picture.slips import SlipLog
 from twintap.measure.picture.track import HISTORY_S
 from twintap.measure.picture.tracker import LOOKAHEAD_S, Stretch, follow
@@ -97,6 +98,8 @@ class PictureLock:
         if lags and not match:
             lag = reweave(pairing, pairing.latest_ticks(lags[0], span, self._next), lags[0])
             match = None if lag is None else examine(pairing, lag, span, self._next)
+        if lags and not match and self._searches % 2 and (lag := guess_lag(pairing)) is not None:
+            match = examine_changes(pairing, lag, span, self._next)
         if match:
             self._lock(match)
 
@@ -199,14 +202,14 @@ class PictureLock:
         # Until the delay has been exact, a change in it is our correction and not the chain's slip.
         partnered = self.slips.observe(stretch, until, is_silent=self._sharp_at is None)
         decided = stretch.ticks < until
-        self._next, self._lag = until, int(stretch.lags[decided][-1])
+        since, self._next, self._lag = self._next, until, int(stretch.lags[decided][-1])
         self._usual_errors.extend(stretch.errors[decided & stretch.matching].tolist())
         if stretch.is_sharp:
             self._sharp_at = until
         ticks, lags = stretch.ticks[decided & partnered], stretch.lags[decided & partnered]
         findings.readings += readings(self._pairing, ticks, lags)
         self._latest_errors.extend(stretch.errors[decided].tolist())
-        self._faults.watch(self._lag, until, median(self._usual_errors), findings)
+        self._faults.watch(self._lag, since, until, median(self._usual_errors), findings)
 
     def _recheck(self, lag: int, findings: Findings) -> None:
         """A loop looks unique until it repeats, and a near repeat can hide the true delay."""

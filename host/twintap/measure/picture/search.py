@@ -18,7 +18,7 @@ _REACH = 8  # Frames examined on each side of a candidate.
 _FEWEST_FRAMES = 8
 _MARGIN = 2.5  # By which the summed cost of every other lag must be worse.
 _DIP = 0.25  # By which the mean cost must rise on each side.
-_FOLLOWING = 0.5
+_FOLLOWING, _FOLLOWING_ALONE = 0.5, 0.6
 _UNLIKENESS = 0.3
 _AS_GOOD = 0.3  # In mean cost: such lags are repeats of a loop.
 
@@ -70,6 +70,29 @@ def examine(pairing: Pairing, lag: int, span: int, since: int = 0) -> Match | No
     unlikeness = pairs.unlikeness()
     if np.sum(unlikeness < _UNLIKENESS) <= np.sum(unlikeness >= _UNLIKENESS) or pairs.following() < _FOLLOWING:
         return None
+    return _match(pairing, ticks, lag)
+
+
+def examine_changes(pairing: Pairing, lag: int, span: int, since: int) -> Match | None:
+    """A large overlay swamps the dip in the error. But it stands still, so the changes around it still prove a lag."""
+    ticks = pairing.latest_ticks(lag, span, since)
+    lags = [lag + step * pairing.phases for step in range(-3, 4)]
+    correlations = [pairing.pairs(ticks, each).changes(1)[2] for each in lags]
+    if min(map(len, correlations)) < 3 * _FEWEST_FRAMES:
+        return None
+    means = np.array([each.mean() for each in correlations])
+    best = int(means.argmax())
+    if (
+        means[best] < _FOLLOWING_ALONE
+        or not 0 < best < len(lags) - 1
+        or np.delete(means, best).max() > 0.8 * means[best]
+    ):
+        return None
+    return _match(pairing, ticks, lags[best])
+
+
+def _match(pairing: Pairing, ticks: Ticks, lag: int) -> Match:
+    pairs = pairing.pairs(ticks, lag)
     errors = pairs.errors[pairs.present]
     return Match(lag, ticks[pairs.present], float(np.median(errors)), float(costs_of(errors).mean()))
 

@@ -7,9 +7,9 @@ import math
 from typing import NamedTuple
 
 from twintap.measure.picture.calibration.fit import Fit, fit_frame
-from twintap.measure.picture.calibration.guess import guess_lag
 from twintap.measure.picture.calibration.placement import FIGURES, Placement
 from twintap.measure.picture.calibration.survey import Surveyor
+from twintap.measure.picture.guess import guess_lag
 from twintap.measure.picture.pairing import Pairing
 from twintap.measure.settings import Settings
 

@@ -13,7 +13,7 @@ from twintap_probe.core.messages.picture import COLUMNS, ROWS
 from twintap_probe.picture.view import swap_fields
 
 _AGREEMENT = 0.7  # Unrelated profiles rarely reach it, even at the best of all scales and shifts.
-_VAGUE_PIXELS, _VAGUE_GAIN = 0.35, 0.012
+_VAGUE_PIXELS = 0.35
 _GAINS = (0.25, 4.0)
 _MOST_BLANKED = 0.15  # Of a side. More is a fault, not a frame around the picture.
 
@@ -29,7 +29,7 @@ class Fit:
 
     @property
     def is_complete(self) -> bool:
-        return None not in self.axes and self.levels.gain_error < _VAGUE_GAIN
+        return None not in self.axes and self.levels.is_sharp
 
     def pooled(self, earlier: "Fit") -> "Fit":
         """With the geometry of another frame too, where that agrees."""
@@ -46,7 +46,7 @@ class Fit:
         )
         levels = (present.gain, present.offset)
         return Placement(
-            across, down, *(levels if self.levels.admits(*levels) else self.levels.simplest()), self.fields_swapped
+            across, down, *(levels if self.levels.may_keep(*levels) else self.levels.simplest()), self.fields_swapped
         )
 
 

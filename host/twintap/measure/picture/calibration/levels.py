@@ -14,6 +14,7 @@ from twintap.measure.picture.track import Values
 
 _USUAL = ((1.0, 0.0), (255 / 219, -16 * 255 / 219), (219 / 255, 16.0))  # None, and the two changes of range.
 _GAIN_TOLERANCE, _LEVEL_TOLERANCE = 0.012, 0.6
+_VAGUE_GAIN = 0.012
 _MOST_IGNORED = 3.0
 _INDEPENDENT = 0.04  # The share of points that tell something new: a profile's errors are mostly broad.
 
@@ -25,6 +26,15 @@ class LevelFit:
     seen: float
     gain_error: float
     level_tolerance: float  # A hard-pressed coder moves a frame's mean by a few times the scatter.
+    alone: tuple["LevelFit", ...] = ()  # From each axis by itself.
+
+    def may_keep(self, gain: float, offset: float) -> bool:
+        """A change of levels shows on both axes. A ticker lifts every column, but only a few rows."""
+        return self.admits(gain, offset) or any(fit.is_sharp and fit.admits(gain, offset) for fit in self.alone)
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.gain_error < _VAGUE_GAIN
 
     def admits(self, gain: float, offset: float) -> bool:
         is_as_steep = abs(gain - self.gain) < max(_GAIN_TOLERANCE, 6 * self.gain_error)
@@ -54,7 +64,10 @@ def fit_levels(ends: Sequence[Outline], curves: Sequence[Sequence[Curve]], axes:
             unshared = max(unshared, share)
         columns.append(rows)
     fit = _regress(*np.concatenate(columns, axis=1))
-    return replace(fit, gain_error=fit.gain_error + unshared / 8, level_tolerance=fit.level_tolerance + 5 * unshared)
+    alone = tuple(_regress(*rows) for rows in columns if len(rows[0]) > 8)
+    return replace(
+        fit, gain_error=fit.gain_error + unshared / 8, level_tolerance=fit.level_tolerance + 5 * unshared, alone=alone
+    )
 
 
 def _shared_edges(ends: Sequence[Outline], axis: Axis, index: int) -> tuple[Values, Values]:
