@@ -12,6 +12,13 @@ from twintap_probe import __version__
 from twintap_probe.errors import UserError, cause
 
 
+class _Terminal(io.StringIO):
+    """Standard error as it is now. A live table replaces it, to keep messages from being drawn over."""
+
+    def write(self, text: str) -> int:
+        return sys.stderr.write(text)
+
+
 def new_parser(name: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=name, description=description, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"{name} {__version__}")
@@ -25,7 +32,7 @@ def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the terminal's encoding.
     args = parser.parse_args(argv)
-    logging.basicConfig(format=f"{parser.prog}: %(message)s")
+    logging.basicConfig(format=f"{parser.prog}: %(message)s", stream=_Terminal() if sys.stderr.isatty() else sys.stderr)
     for package in ("twintap", "twintap_probe"):
         logging.getLogger(package).setLevel(logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

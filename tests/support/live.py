@@ -37,7 +37,7 @@ class Process:
     def __init__(self, command, log, **options):
         self._log = log
         with log.open("w") as file:
-            self.popen = subprocess.Popen(list(map(str, command)), stdout=file, stderr=file, **options)
+            self.popen = subprocess.Popen(list(map(str, command)), **{"stdout": file, "stderr": file, **options})
 
     @property
     def output(self):

@@ -7,7 +7,7 @@ import copy
 import json
 import math
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -38,6 +38,14 @@ many = settings(max_examples=3 * settings().max_examples)
 
 class Clip(list):
     has_picture = has_sound = True
+
+
+@dataclass(repr=False)  # Hypothesis would print every sample.
+class Conversation:
+    log: list
+    to_host: list
+    to_probes: list
+    clips: dict
 
 
 def moved(capture):
@@ -90,7 +98,7 @@ def conversation():
     stations = {name: Station(name, clips[name], NO_KEY, STARTS[name], tap(name), lingers_s=1) for name in STARTS}
     simulation = Simulation(Engine([("tx", "rx")]), stations.values())
     assert {reading.stream for step in simulation.run() for _, found in step.findings for reading in found.readings}
-    return SimpleNamespace(log=log, to_host=moments[False], to_probes=moments[True], clips=clips)
+    return Conversation(log, moments[False], moments[True], clips)
 
 
 def aftermath(conversation, moment, edits):
