@@ -42,8 +42,9 @@ class _Run:
         return self.times.time_of(self._converter.input_at(self.given))
 
     def add(self, block: Block, time: float) -> None:
+        if block.waiting is not None or not self._count:
+            self.times.sight(self._count + len(block.samples) + (block.waiting or 0), time)
         self._count += len(block.samples)
-        self.times.sight(self._count + block.waiting, time)
         if len(samples := self._converter.convert(block.samples)):
             self.held.append(samples)
 

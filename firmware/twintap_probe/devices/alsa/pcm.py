@@ -47,7 +47,7 @@ STATE_RUNNING = 3
 class Block(NamedTuple):
     samples: Samples  # Maybe none.
     stamp: float  # On the kernel's clock, or 0 if it gave none.
-    waiting: int  # How many more samples the card had captured by then.
+    waiting: int | None  # How many more samples the card had captured by then, if that is known.
     follows_gap: bool
 
 
@@ -76,6 +76,7 @@ class Pcm:
     def read(self, timeout_s: float) -> Block:
         """A read comes before the wait, since only a read starts the stream."""
         count, data = self._read()
+        waiting = 0 if count == 0 else None
         if count == 0:
             self._node.wait(timeout_s)
             count, data = self._read()
@@ -83,7 +84,7 @@ class Pcm:
         if count <= 0:
             return Block(np.empty((0, 2), np.int16), 0.0, 0, False)
         follows_gap, self.has_overrun = self.has_overrun, False
-        stamp, waiting = 0.0, 0
+        stamp = 0.0
         with suppress(OSError):  # A plug-in has no kernel status.
             status = self._node.call(IOCTL_STATUS)
             if status.state == STATE_RUNNING:
