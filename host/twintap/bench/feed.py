@@ -26,6 +26,7 @@ class TracedPicture(Picture):
     reference: Plane = field(repr=False)  # What the luma would be after every true correction, were the chain perfect.
     view: View
     held: "TracedPicture | None" = field(default=None, repr=False)  # What a decoder shows again, for want of this.
+    age_s: float = 0.0  # How long after its origins it falls only because its frame rate differs. That is no delay.
     slips: int = 0  # How often the delay has changed so far.
     marks: frozenset[str] = frozenset()
 

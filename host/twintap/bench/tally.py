@@ -132,7 +132,7 @@ class Tally:
             return math.nan, math.nan, False, True
         held = self.truth.sent.find(frame.held)
         if held and held.number == reading.tx:
-            return frame.held_mse, frame.time - held.time, True, False
+            return frame.held_mse, frame.time - frame.age_s - held.time, True, False
         fields = [sent for sent in map(self.truth.sent.find, (frame.top, frame.bottom)) if sent]
         if not fields:  # Tx lacks this frame.
             return math.nan, math.nan, False, False
@@ -154,7 +154,7 @@ class Tally:
 
     def _delay_s(self, frame: Frame) -> float:
         times = [sent.time for sent in map(self.truth.sent.find, (frame.top, frame.bottom)) if sent]
-        return frame.time - sum(times) / len(times)
+        return frame.time - frame.age_s - sum(times) / len(times)
 
     def _due_frames(self) -> Iterator[Due]:
         for frame in self.truth.frames:

@@ -38,6 +38,7 @@ class Frame(NamedTuple):
     mse: float
     held: float  # The origin of the frame that it shows in their place, if any.
     held_mse: float
+    age_s: float
     slips: float
     is_plain: float  # No fault has marked it.
 
@@ -89,7 +90,9 @@ class Truth:
             if held := picture.held:
                 held_mse = picture_mse(picture, held.reference, self._masks)
             shown = (*picture.origins, mse, held.origins[0] if held else NOWHERE, held_mse)
-            self.frames.append(Frame(picture.number, picture.time, *shown, picture.slips, not picture.marks))
+            self.frames.append(
+                Frame(picture.number, picture.time, *shown, picture.age_s, picture.slips, not picture.marks)
+            )
             self._note(Stream.VIDEO, picture.marks, Span(picture.time, picture.time + 1 / picture.rate))
             view = picture.view
             self.corrections[Stream.VIDEO] = {

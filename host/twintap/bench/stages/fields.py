@@ -60,9 +60,9 @@ def _in_cadence(pictures: Pictures, cycle: int, cadence: tuple[tuple[int, int], 
             rate = group[0].rate * Fraction(len(cadence), cycle)
             for place, (top, bottom) in enumerate(cadence):
                 number, time = index * len(cadence) + place, group[0].time + place / rate
-                yield replace(
-                    _woven(group[top], group[bottom]), number=number, time=time, rate=rate, scan=Scan.TOP_FIRST
-                )
+                age_s = sum(group[field].age_s + time - group[field].time for field in (top, bottom)) / 2
+                woven = _woven(group[top], group[bottom])
+                yield replace(woven, number=number, time=time, rate=rate, scan=Scan.TOP_FIRST, age_s=age_s)
 
 
 def _woven(top: TracedPicture, bottom: TracedPicture) -> TracedPicture:

@@ -136,10 +136,10 @@ class Synchronizer:
             return first.time + gained % float(1 / first.rate)
 
         slips, last = 0, None
-        for number, picture in _on_ticks(pictures, None, 1 + self.drift * 1e-6, first_tick):
+        for number, time, picture in _on_ticks(pictures, None, 1 + self.drift * 1e-6, first_tick):
             slips += last is not None and picture.number - last[1] != number - last[0]
             last = (number, picture.number)
-            yield replace(picture, number=number, slips=picture.slips + slips)
+            yield replace(picture, number=number, time=time, slips=picture.slips + slips)
 
 
 @dataclass(frozen=True)
@@ -150,16 +150,17 @@ class FrameRate:
 
     def __call__(self, feed: Feed) -> Feed:
         def convert(pictures: Pictures) -> Pictures:
-            for number, picture in _on_ticks(pictures, self.rate, 1.0, lambda first: first.time):
-                yield replace(picture, number=number)
+            for number, time, picture in _on_ticks(pictures, self.rate, 1.0, lambda first: first.time):
+                age_s = picture.age_s + time - picture.time
+                yield replace(picture, number=number, time=time, rate=self.rate, age_s=age_s)
 
         return feed.with_pictures(convert)
 
 
 def _on_ticks(
     pictures: Pictures, rate: Fraction | None, speed: float, first_tick: Callable[[TracedPicture], float]
-) -> Iterator[tuple[int, TracedPicture]]:
-    """Each tick's number, and the newest picture at its time. A picture is not held through a loss of signal."""
+) -> Iterator[tuple[int, float, TracedPicture]]:
+    """Each tick's number and time, and the newest picture then. A picture is not held through a loss of signal."""
     if (shown := next(pictures, None)) is None:
         return
     rate = rate or shown.rate
@@ -170,6 +171,6 @@ def _on_ticks(
             expires_at = following.time
         tick = max(tick, math.ceil((shown.time - start) / period - 1e-6))
         while (time := start + tick * period) < expires_at - 1e-6 * period:
-            yield tick, replace(shown, time=time, rate=rate)
+            yield tick, time, shown
             tick += 1
         shown = following or shown
