@@ -1,6 +1,7 @@
 """Peaks of the sound's envelope: landmarks that survive coding, gain and polarity, placed to 1/32 of a sample."""
 
 import math
+import struct
 from functools import lru_cache
 
 import numpy as np
@@ -26,10 +27,11 @@ def _rise(values: Floats, low: float, high: float) -> Floats:
     return 0.5 - 0.5 * np.cos(np.pi * np.clip((values - low) / (high - low), 0, 1))
 
 
-_EDGE = _rise(np.arange(WINDOW) + 0.5, 0, 512)
-_TAPER = (_EDGE * _EDGE[::-1] / math.sqrt(2)).astype(np.float32)
+_TAPER = _rise(np.arange(512) + 0.5, 0, 512).astype(np.float32)[:, None]
 _HERTZ = np.arange(0, 4500, SAMPLE_RATE / WINDOW)
 _PASSBAND = _rise(_HERTZ, 300, 700) * (1 - _rise(_HERTZ, 3500, 4500)) * _HERTZ / 1000
+_SAMPLE_LATE = np.exp(-2j * np.pi * _HERTZ / SAMPLE_RATE).astype(np.complex64)
+_POINT_EARLY = np.exp(4j * np.pi * _HERTZ / SAMPLE_RATE).astype(np.complex64)
 
 
 def find_peaks(window: Samples, equaliser: Weights = FLAT) -> bytes:
@@ -56,25 +58,33 @@ def find_peaks(window: Samples, equaliser: Weights = FLAT) -> bytes:
 
 def read_peaks(words: bytes) -> tuple[NDArray[np.float64], NDArray[np.uint8], NDArray[np.int8]]:
     """Position from the start of the first segment, fingerprint and sharpness of each peak in a run of segments."""
-    values = np.frombuffer(words, ">u4").astype(np.int64)
-    present = np.flatnonzero(values)
-    values = values[present]
-    positions = present // PEAKS_PER_SEGMENT * SEGMENT + (values >> 14) / POSITION_STEPS
-    return positions.astype(float), (values >> 6).astype(np.uint8), (values & 63).astype(np.int8)
+    present = [(index, word) for index, (word,) in enumerate(struct.iter_unpack(">I", words)) if word]
+    return (
+        np.array([index // PEAKS_PER_SEGMENT * SEGMENT + (word >> 14) / POSITION_STEPS for index, word in present]),
+        np.array([word >> 6 & 255 for _, word in present], np.uint8),
+        np.array([word & 63 for _, word in present], np.int8),
+    )
 
 
 @lru_cache(maxsize=2)
 def _filter(equaliser: Weights) -> NDArray[np.complex64]:
     """A high-pass delays the peaks by a part of a sample, so they too are equalised."""
-    return (_PASSBAND * response(np.maximum(_HERTZ, 1), equaliser)).astype(np.complex64)
+    return (WINDOW / 4 / math.sqrt(2) * _PASSBAND * response(np.maximum(_HERTZ, 1), equaliser)).astype(np.complex64)
 
 
 def _envelopes(window: Samples, equaliser: Weights) -> Floats:
     """Of the sum and of the difference. A swap or a reversed leg moves no peak, and mono keeps those of the sum."""
-    left, right = np.ascontiguousarray(window.T, np.float32)
-    spectrum = np.fft.rfft(np.array([left + right, left - right]) * _TAPER)[:, : len(_HERTZ)] * _filter(equaliser)
-    analytic = np.fft.ifft(spectrum, WINDOW // 2)
-    return np.square(analytic.real) + np.square(analytic.imag)
+    samples = window.astype(np.float32)
+    samples[: len(_TAPER)] *= _TAPER
+    samples[-len(_TAPER) :] *= _TAPER[::-1]
+    # NumPy transforms four rows almost as fast as one, so even and odd samples go apart, there and back.
+    halves = np.fft.rfft(samples.reshape(-1, 4).T, norm="forward")[:, : len(_HERTZ)]
+    left, right = (halves[:2] + halves[2:] * _SAMPLE_LATE) * _filter(equaliser)
+    mixed = np.array([left + right, left - right])
+    even, odd = np.abs(np.fft.ifft([mixed, mixed * _POINT_EARLY], WINDOW // 4))
+    envelopes = np.empty((2, WINDOW // 2), np.float32)
+    envelopes[:, ::2], envelopes[:, 1::2] = even * even, odd * odd
+    return envelopes
 
 
 def _describe(envelope: Floats, top: int) -> int:

@@ -26,7 +26,7 @@ SHARED = slice(RIGHT.start, LEFT.stop)
 def transform(signals: Samples | Floats, segment: int) -> Floats:
     """128 coefficients for each signal. The signs change with the segment, so errors of estimate average out."""
     bits = np.unpackbits(np.frombuffer(noise(b"twintap sound" + segment.to_bytes(4, "big"), SEGMENT // 8), np.uint8))
-    signs = 1 - 2 * bits.astype(np.float64)
+    signs = 1 - 2 * bits.astype(np.float32)  # Sums of 64 samples are exact in 24 bits.
     return (np.ascontiguousarray(signals) * signs).reshape(len(signals), -1, _POINTS).sum(axis=1) @ _HADAMARD
 
 

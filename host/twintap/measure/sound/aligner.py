@@ -6,17 +6,17 @@ from enum import Enum
 
 import numpy as np
 
-from twintap.measure.sound.line import Line, Values
+from twintap.measure.sound.line import Line, Values, middle_value
 from twintap.measure.sound.track import SoundTrack
 from twintap.measure.sound.tracker import FIT_MATCHES, FIT_SPAN, Tracker
-from twintap.measure.sound.vote import DEEP, QUICK, Ballot, vote
+from twintap.measure.sound.vote import DEEP, QUICK, vote
 from twintap_probe.core.limits import SAMPLE_RATE, SEGMENT
 
 _LATELY = 0.75 * SAMPLE_RATE
 _LONGEST_FIT_SPAN = 20 * SAMPLE_RATE
 _LONGEST_GAP = SAMPLE_RATE  # In a stretch that agrees.
 _LOST_AFTER = 2.5 * SAMPLE_RATE
-_VOTE_INTERVAL_S, _RECHECK_INTERVAL_S, _DEEP_INTERVAL_S = 0.25, 5.0, 2.0
+_VOTE_INTERVAL_S, _RECHECK_INTERVAL_S, _DEEP_INTERVAL_S = 0.25, 5.0, 3.0
 
 
 class Support(Enum):
@@ -33,7 +33,7 @@ class Aligner:
         self._rx = rx
         self.is_locked = False
         self.tracker: Tracker | None = None  # It outlasts the lock, as the best guess that there is.
-        self.ballot = Ballot([])
+        self.is_periodic = False
         self.has_rival = False
         # Rx positions. The latest stretch in which the ends are known to have the same sound, and its last match.
         self.agreed_from = self.agreed_to = self.matched_to = -math.inf
@@ -65,7 +65,7 @@ class Aligner:
         now = max(self._tx.newest_at, self._rx.newest_at)
         if not 0 <= now - self._voted_at < (_RECHECK_INTERVAL_S if holds else _VOTE_INTERVAL_S):
             self._voted_at = now
-            self._vote(now)
+            self._vote(now, holds)
 
     def confirm(self, start: float, stop: float) -> None:
         """The ends have the same sound between these Rx positions."""
@@ -79,9 +79,9 @@ class Aligner:
         """For the segment at this Tx position, which Rx took `off_line` samples after the line."""
         edges = (position - reach, position, position + SEGMENT, position + SEGMENT + reach)
         first, start, stop, last = (bisect_left(self._positions, edge) for edge in edges)
-        support = Support.FIRM
+        support, rate, taken_at = Support.FIRM, 1 + line.slope, line.rx_position(position) + off_line
         for side in (range(max(first, start - 7), start), range(stop, min(last, stop + 7))):
-            residuals = sorted(self._partners[at] - line.rx_position(self._positions[at]) - off_line for at in side)
+            residuals = sorted([self._partners[at] - taken_at - (self._positions[at] - position) * rate for at in side])
             if len(residuals) < 2:
                 support = Support.WEAK
                 continue
@@ -92,9 +92,8 @@ class Aligner:
         return support
 
     def match_spacing(self) -> float:
-        """The mean distance between the latest matches, but for the widest."""
-        spacings = np.sort(np.diff(self._positions))[:-1]
-        return float(spacings.mean()) if len(spacings) else 0.0
+        """The usual distance between the latest matches."""
+        return middle_value(np.diff(self._positions)) if len(self._positions) > 1 else 0.0
 
     def _follow(self, tracker: Tracker) -> bool:
         """Returns whether the line holds. With too few peaks to tell, as in silence or a tone, it coasts."""
@@ -124,34 +123,52 @@ class Aligner:
         at_rx = self._rx.count(line.rx_position(stop - span), line.rx_position(stop))
         return min(self._tx.count(stop - span, stop), at_rx)
 
-    def _matched(self, line: Line, span: float) -> int:
-        stop = line.frontier(self._tx, self._rx)
+    def _matched(self, line: Line, span: float, stop: float | None = None) -> int:
+        stop = line.frontier(self._tx, self._rx) if stop is None else stop
         return len(line.matches(self._tx, self._rx, stop - span, stop)[0])
 
-    def _vote(self, now: float) -> None:
-        slope = self.tracker.line.slope if self.tracker else 0.0
-        self.ballot = vote(self._tx, self._rx, slope, QUICK)
-        for line in self.ballot.lines:
-            if self._take(line, _LATELY, least=max(4, self._comparable(line, _LATELY) / 4)):
-                break
-        if not (self.is_locked or self.ballot.is_periodic or 0 <= now - self._deep_at < _DEEP_INTERVAL_S):
-            self._deep_at = now
-            self.ballot = vote(self._tx, self._rx, slope, DEEP)
-            for line in self.ballot.lines:
-                if self._matched(line, QUICK.span) >= 4 and self._take(line, DEEP.span, DEEP.fewest):
-                    break
-        if self.ballot.lines:
-            self.has_rival = self.ballot.has_rival
+    def _vote(self, now: float, holds: bool) -> None:
+        last = self.tracker.line if self.tracker else None
+        ballot = vote(self._tx, self._rx, QUICK, last, has_lapsed=not holds)
+        self.is_periodic = ballot.is_periodic
+        if ballot.lines:
+            self.has_rival = ballot.has_rival
+        for line in ballot.lines:
+            if self._is_convincing(line, ballot.has_rival) and self._is_better(line, _LATELY):
+                self._lock(line, _LATELY)
+                return
+        if self.is_locked or self.is_periodic or 0 <= now - self._deep_at < _DEEP_INTERVAL_S:
+            return
+        self._deep_at = now
+        ballot = vote(self._tx, self._rx, DEEP, last, has_lapsed=False)
+        for line in () if ballot.has_rival else ballot.lines:
+            if self._matched(line, QUICK.span) >= 4 and self._is_better(line, QUICK.span):
+                self.has_rival = False
+                self._lock(line, DEEP.span)
 
-    def _take(self, line: Line, span: float, least: float) -> bool:
-        """Lock on the line if enough of the latest peaks match, and clearly more than match the present one."""
-        matched = self._matched(line, span)
-        if matched < least or (self.line and matched <= 1.5 * self._matched(self.line, span) + 2):
+    def _is_convincing(self, line: Line, has_rival: bool) -> bool:
+        """Music that is made of loops matches itself in part at many delays. Then only most of the peaks will do."""
+        if has_rival and self._matched(line, QUICK.span) < 0.55 * self._comparable(line, QUICK.span):
             return False
+        return self._matched(line, _LATELY) >= max(4, self._comparable(line, _LATELY) / 4)
+
+    def _is_better(self, line: Line, span: float) -> bool:
+        """Than the last line: where that is now, and for the same sound at Rx, which a loop at Tx would match again."""
+        if self.tracker is None:
+            return True
+        last, stop = self.tracker.line, line.frontier(self._tx, self._rx)
+        same_sound = last.tx_position(line.rx_position(stop))
+        if not self.is_locked and abs(same_sound - stop) < QUICK.window:
+            return True
+        to_beat = max(self._matched(last, span), self._matched(last, span, same_sound))
+        return self._matched(line, span) > 1.5 * to_beat + 2
+
+    def _lock(self, line: Line, span: float) -> None:
+        """The line holds as far back as its matches run on."""
         self.frontier = self._blank_at = line.frontier(self._tx, self._rx)
         positions, residuals = line.matches(self._tx, self._rx, -math.inf, self.frontier)
         spacing = np.diff(positions)
-        breaks = np.flatnonzero(spacing > max(_LONGEST_GAP, 10 * span / matched))
+        breaks = np.flatnonzero(spacing > max(_LONGEST_GAP, 10 * span / self._matched(line, span)))
         first = int(breaks[-1]) + 1 if len(breaks) else 0
         first = min(max(first, int(line.rx_position(positions).searchsorted(self.matched_to))), len(positions) - 4)
         positions, residuals = positions[first:], residuals[first:]
@@ -161,4 +178,3 @@ class Aligner:
         self.matched_to = self.agreed_to
         self._note_matches(line, positions, residuals)
         self.tracker.follow(positions, residuals)
-        return True

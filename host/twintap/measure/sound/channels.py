@@ -12,6 +12,7 @@ from twintap_probe.sound.equaliser import TRENDS
 from twintap_probe.sound.sketch import LEFT, RIGHT, SHARED, transform
 
 _SUM_AND_DIFFERENCE = np.array([[0.5, 0.5], [0.5, -0.5]])
+_BOTH_SHARED = slice(COEFFICIENTS - SHARED_COEFFICIENTS, COEFFICIENTS + SHARED_COEFFICIENTS)
 _ALIKE = 0.6  # A correlation that 32 unrelated coefficients reach once in 10,000.
 _FAINT, _WIDE = 1e-3, 0.03  # Ratios of powers.
 
@@ -48,8 +49,7 @@ class Powers(NamedTuple):
 class Pair:
     def __init__(self, sketches: Floats, segment: int, is_equalised: bool) -> None:
         """`sketches` are Tx's and Rx's, by channel."""
-        shared = np.stack([sketches[:, 0, -SHARED_COEFFICIENTS:], sketches[:, 1, :SHARED_COEFFICIENTS]], axis=1)
-        mixed = _SUM_AND_DIFFERENCE @ shared
+        mixed = _SUM_AND_DIFFERENCE @ sketches.reshape(2, -1)[:, _BOTH_SHARED].reshape(2, 2, -1)
         self.means = mixed[:, 0]  # Of the two channels, at Tx and at Rx.
         trends = transform(TRENDS, segment) if is_equalised else None
         by_channel = None if trends is None else np.array([trends[:, LEFT], trends[:, RIGHT]])
@@ -57,10 +57,7 @@ class Pair:
         self.middle, self.side = _powers(
             mixed.swapaxes(0, 1), None if trends is None else trends[None, :, SHARED], SHARED_COEFFICIENTS
         )
-
-    @property
-    def both(self) -> Powers:
-        return Powers(*((left + right) / 2 for left, right in zip(self.left, self.right, strict=True)))
+        self.both = Powers(*[(left + right) / 2 for left, right in zip(self.left, self.right, strict=True)])
 
     def channels(self) -> Channels | None:
         """None if this segment cannot tell."""

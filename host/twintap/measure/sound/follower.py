@@ -34,7 +34,7 @@ class SoundFollower:
     @property
     def delay_sure(self) -> bool:
         aligner = self._aligner
-        return not (aligner.has_rival or aligner.ballot.is_periodic or aligner.is_coasting)
+        return not (aligner.has_rival or aligner.is_periodic or aligner.is_coasting)
 
     def corrections(self) -> dict[str, Correction]:
         scorer, tracker = self._scorer, self._aligner.tracker
@@ -60,7 +60,7 @@ class SoundFollower:
         for end, track in (("Tx", self.tx), ("Rx", self.rx)):
             if track.count(track.end - 2 * SAMPLE_RATE, track.end) < 8:
                 return f"the sound at {end} is silent or steady"
-        if self._aligner.ballot.is_periodic:
+        if self._aligner.is_periodic:
             return "the sound is steady"
         return "the delay is known, but no segment is aligned yet" if self.is_locked else None
 

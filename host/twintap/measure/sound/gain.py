@@ -21,6 +21,7 @@ class Gain:
         self._pinned_db = None if decibels is None else float(decibels)
         self._pinned_inverted = None if inverted is None else bool(inverted)
         self.estimate: float | None = None  # Negative if the sound is inverted.
+        self._observed = 0
         self._recent: deque[tuple[float, float]] = deque(maxlen=_SEGMENTS)
 
     @property
@@ -51,9 +52,12 @@ class Gain:
             return
         gain = powers.shared / powers.sent
         self._recent.append((gain, gain * powers.shared / max(powers.residual, 1e-9 * powers.heard)))
-        if gain == self.estimate:
+        self._observed += 1
+        if len(self._recent) == _SEGMENTS and self._observed % 3:  # So long a median is slow to move.
             return
-        most = 4 * sorted(weight for _, weight in self._recent)[len(self._recent) // 2]
+        # No few segments decide, unless they are far cleaner than the rest, as when damage has just ended.
+        ranked = sorted([weight for _, weight in self._recent])
+        most = max(4 * ranked[len(ranked) // 2], ranked[-2:][0] / 30)
         gains, weights = zip(*sorted(self._recent), strict=True)
         totals = list(accumulate([weight if weight < most else most for weight in weights]))
         self.estimate = gains[bisect_left(totals, totals[-1] / 2)]

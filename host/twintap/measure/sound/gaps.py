@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from twintap.measure.results import Findings
 from twintap.measure.sound.aligner import Aligner
 from twintap.measure.sound.fault import Fault, Faults
+from twintap.measure.sound.line import Line
 from twintap.measure.sound.outline import CLEAR_DBFS, KEPT_SEGMENTS, SILENT_DBFS, View
 from twintap.measure.sound.track import SoundTrack
 from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE, SEGMENT, SEGMENT_S
@@ -20,7 +21,7 @@ from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE, SEGMENT, SEGMENT
 Flags = NDArray[np.bool_]
 
 _LOUD_DBFS = -40.0
-_SPARSE_MATCHES = 12  # Where damage leaves few matches, a gap must be this many times their spacing.
+_CLEAN_SPACING = SAMPLE_RATE / 18  # Of the matches through a fair codec, in samples.
 # In segments.
 _REACH = math.ceil((MAX_DELAY_S + 1) / SEGMENT_S)
 _TIME_TO_LOCK = round(3 / SEGMENT_S)
@@ -37,91 +38,90 @@ class Symptom(NamedTuple):
     pause: int = 2  # So long a break in `heard` does not end it.
 
 
+class Gap(NamedTuple):
+    """In segments."""
+
+    first: int  # At Rx.
+    stop: int
+    shift: int  # From Tx's to Rx's, by the likeliest delay.
+    delay: int | None = None  # That delay, if any other might still explain the gap.
+
+
 class GapWatch:
     def __init__(self, tx: SoundTrack, rx: SoundTrack, aligner: Aligner, faults: Faults) -> None:
         self._tx = tx
         self._rx = rx
         self._aligner = aligner
         self._faults = faults
-        self._open_from: int | None = None  # Rx's segments, as is the next.
+        self._open_from = 0  # Rx's segments, as is the next.
         self._reviewed_to = 0
-        self._shift: int | None = None  # From Tx's segments to Rx's, when they last agreed.
+        self._shift: int | None = None  # When the ends last agreed.
 
     def advance(self, findings: Findings, final: bool) -> None:
         aligner, end = self._aligner, self._rx.outline.end
         if not (self._tx.end and self._rx.end and end):
             return
-        if self._open_from is None:
-            self._open_from = max(0, end - KEPT_SEGMENTS)
-        if aligner.ballot.is_periodic:  # The ends are alike, at many delays.
+        if aligner.is_periodic:  # The ends are alike, at many delays.
             self._open_from = self._rx.end // SEGMENT
-        # Sketches come later than peaks, and may yet show that a gap was only damage.
         if aligner.tracker and aligner.agreed_to > self._open_from * SEGMENT:
             if aligner.agreed_from > end * SEGMENT and not final:
-                return
-            stop, shift = int(aligner.agreed_from // SEGMENT), round(aligner.tracker.line.offset / SEGMENT)
-            length = (stop - self._open_from) * SEGMENT
-            if length > SAMPLE_RATE and length > _SPARSE_MATCHES * aligner.match_spacing():
-                self._review(self._open_from, stop, shift if self._shift is None else self._shift, findings, True)
-            self._open_from, self._shift = math.ceil(aligner.agreed_to / SEGMENT), shift
+                return  # Sketches come later than peaks, and may yet show that the gap was only damage.
+            self._close(aligner.tracker.line, findings)
         if final or (end >= self._reviewed_to + _REVIEW_INTERVAL and end - self._open_from > _TIME_TO_LOCK):
             self._reviewed_to = end
-            same_time = round((self._tx.time_of(self._tx.end) - self._rx.time_of(self._rx.end)) / SEGMENT_S)
-            same_time += (self._rx.end - self._tx.end) // SEGMENT
-            shift = same_time if self._shift is None else self._shift
-            self._review(self._open_from, end, shift, findings, False, final, shift - same_time)
+            no_delay = round(self._rx.position_at(self._tx.newest_at) - self._tx.end) // SEGMENT
+            shift = no_delay if self._shift is None else self._shift
+            self._review(Gap(self._open_from, end, shift, shift - no_delay), findings, final)
 
-    def _review(
-        self,
-        first: int,
-        stop: int,
-        shift: int,
-        findings: Findings,
-        is_closed: bool,
-        final: bool = False,
-        delay: int = 0,
-    ) -> None:
-        """Judge Rx's segments from `first` to `stop`. `shift` is the likeliest, and stands for `delay` segments."""
-        first = max(first, self._rx.outline.end - KEPT_SEGMENTS)
-        if stop <= first:
+    def _close(self, line: Line, findings: Findings) -> None:
+        aligner, shift = self._aligner, round(line.offset / SEGMENT)
+        gap = Gap(self._open_from, int(aligner.agreed_from // SEGMENT), shift if self._shift is None else self._shift)
+        if (gap.stop - gap.first) * SEGMENT_S > 1 and not self._is_damage(gap, line):
+            self._review(gap, findings, final=False)
+        self._open_from, self._shift = math.ceil(aligner.agreed_to / SEGMENT), shift
+
+    def _is_damage(self, gap: Gap, line: Line) -> bool:
+        """Whether the gap has more matches than chance gives, or its surroundings too few for it to mean anything."""
+        length_s = (gap.stop - gap.first) * SEGMENT_S
+        start, stop = (line.tx_position(edge * SEGMENT) for edge in (gap.first + 1, gap.stop - 1))
+        matched = len(line.matches(self._tx, self._rx, start, stop)[0])
+        return matched >= 2.5 + length_s / 6 or length_s < (self._aligner.match_spacing() / _CLEAN_SPACING) ** 2
+
+    def _review(self, gap: Gap, findings: Findings, final: bool) -> None:
+        first = max(gap.first, self._rx.outline.end - KEPT_SEGMENTS)
+        if gap.stop <= first:
             return
-        heard = self._rx.outline.view(first, stop)
-        lead = min(max(_REACH - delay, 0), 2 * _REACH)
-        sent = self._tx.outline.view(first - shift - lead, stop - shift - lead + 2 * _REACH)
-        likeliest = slice(lead, lead + stop - first)
-        for symptom in self._symptoms(sent, heard, has_line=self._aligner.tracker is not None):
+        lead = min(max(_REACH - (gap.delay or 0), 0), 2 * _REACH)
+        heard = self._rx.outline.view(first, gap.stop)
+        sent = self._tx.outline.view(first - gap.shift - lead, gap.stop - gap.shift - lead + 2 * _REACH)
+        for symptom in self._symptoms(sent, heard):
             least = math.ceil(symptom.fault.least_s / SEGMENT_S)
-            if not is_closed and symptom.fault is self._faults.wrong_programme:
+            if gap.delay is not None and symptom.fault is self._faults.wrong_programme:
                 least = _TIME_TO_LOCK
+            possible = symptom.sent | ~sent.known
             for run in _runs(symptom.heard, symptom.pause):
-                shown = np.flatnonzero(symptom.heard[run] & symptom.sent[likeliest][run])
+                likeliest, any_delay = slice(run.start + lead, run.stop + lead), slice(run.start, run.stop + 2 * _REACH)
+                shown = np.flatnonzero(symptom.heard[run] & symptom.sent[likeliest])
                 if len(shown) < least:
                     continue
-                if not is_closed:
-                    # At the end, what never came cannot explain anything, but for a late start.
-                    is_late_start = (
-                        symptom.pause < _PAUSE and not heard.known[: run.start].any() and run.stop < stop - first
-                    )
-                    against = symptom.sent | ~sent.known if final and not is_late_start else symptom.sent
-                    if _least_overlap(symptom.heard[run], against[run.start : run.stop + 2 * _REACH]) < least:
-                        continue
-                last = np.flatnonzero((symptom.sent | ~sent.known)[likeliest][run])[-1]
-                start, end = (self._rx.time_of((first + run.start + int(at)) * SEGMENT) for at in (shown[0], last + 1))
-                symptom.fault.declare(start, end, findings)
+                # At the end, sound that Tx never sent explains nothing, but for Rx's silence before a late start.
+                is_late_start = symptom.fault is self._faults.silence and run.start < 2 and run.stop < gap.stop - first
+                against = possible if final and not is_late_start else symptom.sent
+                if gap.delay is None or _least_overlap(symptom.heard[run], against[any_delay]) >= least:
+                    span = first + run.start + np.array([shown[0], np.flatnonzero(possible[likeliest])[-1] + 1])
+                    start, end = map(self._rx.time_of, (span * SEGMENT).tolist())
+                    symptom.fault.declare(start, end, findings)
 
-    def _symptoms(self, sent: View, heard: View, has_line: bool) -> Iterator[Symptom]:
-        """Along a line, levels are judged as they come."""
+    def _symptoms(self, sent: View, heard: View) -> Iterator[Symptom]:
         faults = self._faults
-        loudest_sent, loudest_heard = sent.levels.max(axis=0), heard.levels.max(axis=0)
+        at_tx, at_rx = sent.levels.max(axis=0), heard.levels.max(axis=0)
         is_audible = (heard.levels.min(axis=0) > SILENT_DBFS) & (heard.peaks >= 0)
-        yield Symptom(faults.wrong_programme, is_audible, (loudest_sent > CLEAR_DBFS) & (sent.peaks >= 2), _PAUSE)
-        yield Symptom(
-            faults.wrong_programme, is_audible & (loudest_heard > _LOUD_DBFS), loudest_sent < SILENT_DBFS, _PAUSE
-        )
-        if not has_line:
-            yield Symptom(faults.silence, loudest_heard < SILENT_DBFS, loudest_sent > CLEAR_DBFS)
+        yield Symptom(faults.wrong_programme, is_audible, (at_tx > CLEAR_DBFS) & (sent.peaks >= 2), _PAUSE)
+        yield Symptom(faults.wrong_programme, is_audible & (at_rx > _LOUD_DBFS), at_tx < SILENT_DBFS, _PAUSE)
+        if self._aligner.tracker is None:  # Along a line, levels are judged as they come.
+            yield Symptom(faults.silence, at_rx < SILENT_DBFS, at_tx > CLEAR_DBFS)
             for fault, levels in zip(faults.dead, heard.levels, strict=True):
-                is_dead = (levels < SILENT_DBFS) & (loudest_heard > CLEAR_DBFS)
+                is_dead = (levels < SILENT_DBFS) & (at_rx > CLEAR_DBFS)
                 yield Symptom(fault, is_dead, sent.levels.min(axis=0) > CLEAR_DBFS, _PAUSE)
 
 

@@ -13,7 +13,7 @@ Values = NDArray[np.float64]
 Position = TypeVar("Position", float, Values)
 
 MAX_SLOPE = 500e-6
-DIFFERING_BITS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+_DIFFERING_BITS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 MATCH_SAMPLES, _MATCH_BITS = 12.0, 2
 _LEAST_SCATTER = 0.01  # Positions are rounded to 1/32 sample.
 
@@ -49,7 +49,7 @@ class Line:
         # Peaks lie hundreds of samples apart, so the first one in reach is the only one.
         nearest = np.minimum(rx.positions.searchsorted(expected - MATCH_SAMPLES), rx.positions.size - 1)
         residuals = rx.positions[nearest] - expected
-        alike = DIFFERING_BITS[tx.fingerprints[peaks] ^ rx.fingerprints[nearest]] <= _MATCH_BITS
+        alike = _DIFFERING_BITS[tx.fingerprints[peaks] ^ rx.fingerprints[nearest]] <= _MATCH_BITS
         matched = alike & (np.abs(residuals) <= MATCH_SAMPLES)
         return positions[matched], residuals[matched]
 
@@ -75,6 +75,10 @@ class Line:
 
     def moved(self, samples: float) -> "Line":
         return replace(self, offset=self.offset + samples)
+
+    def turned(self, pivot: float, slope: float) -> "Line":
+        slope = min(max(slope, -MAX_SLOPE), MAX_SLOPE)
+        return replace(self, offset=self.offset + (self.slope - slope) * (pivot - self.anchor), slope=slope)
 
     def snapped(self, start: float, errors: float) -> "Line | None":
         """The same with a whole offset and no drift, if that fits as well from `start` on. Rx then copies samples."""

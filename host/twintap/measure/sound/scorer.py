@@ -18,7 +18,8 @@ from twintap_probe.core.limits import SAMPLE_RATE, SEGMENT, SEGMENT_S
 from twintap_probe.core.messages.sound import Segment, revision_of
 from twintap_probe.sound.sketch import unpack_sketches
 
-_NEAR, _FAR = 0.5 * SAMPLE_RATE, 0.9 * SAMPLE_RATE  # How far from a segment peaks may vouch for it.
+_NEAR = 0.5 * SAMPLE_RATE
+_FAR = 0.9 * SAMPLE_RATE  # How far from a segment peaks may vouch for it.
 _TIME_TO_FIND_A_JUMP = 2 * SAMPLE_RATE
 _TIME_TO_FIND_A_HIGH_PASS = 20 * SAMPLE_RATE  # One that shows later is taken for a change in the chain.
 _MUTED = 1e-3  # A ratio of powers.
@@ -47,7 +48,7 @@ class Scorer:
         self._waiting: deque[Candidate] = deque()
         self._related = self._mono = 0  # Segments in a row.
         self._firm_to = self._scored_to = -math.inf  # Rx positions.
-        self._equalised_from = -math.inf
+        self._broke_at = self._equalised_from = -math.inf
         self._peaks_corner_hz = 0.0
         self._first_start = math.inf
 
@@ -59,13 +60,16 @@ class Scorer:
         if tracker is not self._tracker:
             self._tracker = tracker
             self.gain.start_afresh()
-            self._withdraw(self._aligner.agreed_from - SEGMENT, findings)
+            self._withdraw(self._aligner.agreed_from - 2 * SEGMENT, findings)
+        if tracker.broke_at > self._broke_at:
+            self._broke_at = tracker.broke_at
+            self._withdraw(self._broke_at - 2 * SEGMENT, findings)
         frontier = math.inf if final else self._aligner.frontier
         for heard in list(self._rx.segments.values()):
             if not self._admit(heard, tracker, frontier, findings):
                 break
             del self._rx.segments[heard.segment]
-        while self._waiting and (is_placed := self._is_placed(self._waiting[0], tracker.line, frontier)) is not None:
+        while self._waiting and (is_placed := self._is_placed(self._waiting[0], tracker, frontier)) is not None:
             candidate = self._waiting.popleft()
             if is_placed:
                 self._score(candidate, tracker.line, findings)
@@ -102,27 +106,31 @@ class Scorer:
             if start - self._first_start < _TIME_TO_FIND_A_HIGH_PASS:
                 self._withdraw(self._first_start, findings)
         corner_hz = high_pass.corner_hz or 0.0
-        if heard.revision == revision_of(high_pass.weights) and abs(corner_hz - self._peaks_corner_hz) > _HARMLESS_HZ:
+        if abs(corner_hz - self._peaks_corner_hz) > _HARMLESS_HZ and heard.revision == revision_of(high_pass.weights):
             # Rx has obeyed, so the peaks that are still to come are equalised too.
             self._peaks_corner_hz, self._equalised_from = corner_hz, self._rx.end
             tracker.restart(tracker.line.tx_position(self._rx.end))
 
-    def _is_placed(self, candidate: Candidate, line: Line, frontier: float) -> bool | None:
+    def _is_placed(self, candidate: Candidate, tracker: Tracker, frontier: float) -> bool | None:
         """None if it must wait for more peaks."""
         position, start, revision, pair = candidate
-        off_line, aligner = start - line.rx_position(position), self._aligner
-        if start < max(self._scored_to + SEGMENT / 2, self._equalised_from):  # Rx goes back when it is first steered.
+        line, aligner = tracker.line, self._aligner
+        off_line = start - line.rx_position(position)
+        if start < self._scored_to + SEGMENT / 2:  # Rx goes back when it is first steered.
+            return False
+        if start < max(self._broke_at + SEGMENT / 2, self._equalised_from):
             return False
         if abs(off_line) > MATCH_SAMPLES or revision not in self.high_pass.valid:
             return False
+        if not tracker.is_settled and frontier < position + SEGMENT + _FAR:
+            return None
         is_mute = pair.both.heard < _MUTED * pair.both.sent * (self.gain.estimate or 0.0) ** 2
-        if abs(off_line) > 0.04 + 2 * line.error and not is_mute:
+        off_rate = abs(line.slope) * SEGMENT if start == position else 0.0  # It was taken before Rx was steered.
+        if abs(off_line) + off_rate > 0.04 + 2 * line.error and not is_mute:
             return False
-        support = aligner.support(line, position, off_line, _NEAR)
-        if support is Support.WEAK:
-            if frontier < position + SEGMENT + _FAR:
-                return None
-            support = aligner.support(line, position, off_line, _FAR)
+        support = aligner.support(line, position, off_line, _FAR)
+        if support is Support.WEAK and frontier < position + SEGMENT + _FAR:
+            return None
         if support is Support.FIRM:
             self._firm_to = start
         if support is not Support.WEAK:
@@ -131,7 +139,7 @@ class Scorer:
             return False
         if frontier < line.tx_position(self._firm_to) + _TIME_TO_FIND_A_JUMP and aligner.matched_to < start + SEGMENT:
             return None
-        return is_mute or start + SEGMENT <= aligner.agreed_to
+        return is_mute or start + 1.5 * SEGMENT <= aligner.agreed_to
 
     def _score(self, candidate: Candidate, line: Line, findings: Findings) -> None:
         position, start, _, pair = candidate

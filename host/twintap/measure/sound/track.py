@@ -6,11 +6,12 @@ import numpy as np
 
 from twintap.measure.clock import ProbeClock
 from twintap.measure.sound.outline import Outline
-from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE, SEGMENT, SEGMENT_S
+from twintap_probe.core.limits import MAX_DELAY_S, PEAKS_PER_SEGMENT, SAMPLE_RATE, SEGMENT, SEGMENT_S
 from twintap_probe.core.messages.sound import PEAK_BYTES, Peaks, Segment, SoundMessage
 from twintap_probe.sound.peaks import read_peaks
 
 _KEPT_SEGMENTS = round((MAX_DELAY_S + 8) / SEGMENT_S)
+_KEPT_PEAKS = PEAKS_PER_SEGMENT * _KEPT_SEGMENTS
 
 
 class SoundTrack:
@@ -46,6 +47,9 @@ class SoundTrack:
             time_of_zero = next(reversed(self._times_of_zero.values()))
         return time_of_zero + position / SAMPLE_RATE + self.clock.offset
 
+    def position_at(self, time: float) -> float:
+        return self.end + (time - self.newest_at) * SAMPLE_RATE
+
     def start_of(self, segment: Segment) -> float:
         """The wire has only the low bits of the position, which tell it within three minutes of the newest peaks."""
         steps = (segment.start - self.end * Segment.START_STEPS + 2**31) % 2**32 - 2**31
@@ -66,8 +70,10 @@ class SoundTrack:
             self.outline.add_peaks(number, sum(map(bool, peaks.words[at + 3 : at + PEAK_BYTES : 4])))
         positions, fingerprints, sharpness = read_peaks(peaks.words)
         positions = np.concatenate([self.positions, positions + peaks.segment * SEGMENT])
-        order = positions.argsort(kind="stable")
-        order = order[positions[order].searchsorted(self.end - _KEPT_SEGMENTS * SEGMENT) :][-4 * _KEPT_SEGMENTS :]
-        self.positions = positions[order]
-        self.fingerprints = np.concatenate([self.fingerprints, fingerprints])[order]
-        self.sharpness = np.concatenate([self.sharpness, sharpness])[order]
+        fingerprints = np.concatenate([self.fingerprints, fingerprints])
+        sharpness = np.concatenate([self.sharpness, sharpness])
+        if (positions[1:] < positions[:-1]).any():  # A packet came late.
+            order = positions.argsort()
+            positions, fingerprints, sharpness = positions[order], fingerprints[order], sharpness[order]
+        first = max(positions.searchsorted(float(self.end - _KEPT_SEGMENTS * SEGMENT)), len(positions) - _KEPT_PEAKS)
+        self.positions, self.fingerprints, self.sharpness = positions[first:], fingerprints[first:], sharpness[first:]

@@ -10,19 +10,24 @@ from twintap.measure.sound.line import Line, Values, middle_value, roughness
 from twintap_probe.core.limits import SAMPLE_RATE
 
 FIT_SPAN, FIT_MATCHES = 5 * SAMPLE_RATE, 60  # A fit takes whichever reaches further back.
-_FEWEST_MATCHES = 5
-_STEP_MATCHES = 10
-_BEND_MATCHES = 24
 _DRIFT_SPAN = 20 * SAMPLE_RATE
+_REFIT_INTERVAL = 0.7 * SAMPLE_RATE  # While the line holds.
+_SUDDEN = 50e-6  # A smaller change of rate is wander.
+# Counts of matches.
+_FEWEST = 5
+_NEWEST = 11  # These show whether the line still holds.
+_SETTLED = 20
+_AFTER_A_BEND = 28
 
 
 class Tracker:
     def __init__(self, line: Line, since: float, known_slope: float | None) -> None:
         self.line = line
+        self.broke_at = -math.inf  # The Rx position of the last slip or sudden change of rate.
         self._since = since  # Peaks before this Tx position lay on another line.
         self._known_slope = known_slope  # From before a jump, which seldom changes the clocks.
         self._is_snapped = False
-        self._is_settled = False
+        self._earlier: deque[Line] = deque(maxlen=4)  # Settled lines. The oldest has not yet bent to a new break.
         self._history: deque[tuple[float, float]] = deque()
 
     @property
@@ -32,43 +37,82 @@ class Tracker:
         (first, early), (last, late) = self._history[0], self._history[-1]
         return (late - early) / (last - first) * 1e6
 
+    @property
+    def is_settled(self) -> bool:
+        return bool(self._earlier)
+
     def restart(self, since: float) -> None:
         """Fit only the peaks from this Tx position on."""
-        self._since, self._is_snapped, self._is_settled = since, False, False
+        self._since, self._is_snapped = since, False
+        self._earlier.clear()
         self._history.clear()
 
     def follow(self, positions: Values, residuals: Values) -> None:
         """Take the latest matches of the present line."""
-        if len(positions) < _FEWEST_MATCHES:
+        if len(positions) < _FEWEST:
             return
         first = min(int(positions.searchsorted(positions[-1] - FIT_SPAN)), len(positions) - FIT_MATCHES)
         first = max(first, int(positions.searchsorted(self._since)))
         positions, residuals = positions[first:], residuals[first:]
-        if len(positions) < _FEWEST_MATCHES:
+        if len(positions) < _FEWEST:
             return
-        line, scatter = self.line, roughness(residuals)
-        if len(positions) >= 2 * _STEP_MATCHES and self._is_settled:
-            step = middle_value(residuals[-_STEP_MATCHES:])
-            if abs(step) > max(0.5, 3 * scatter):  # A few samples were lost or added.
-                self._known_slope = line.slope
-                self.restart(float(positions[-_STEP_MATCHES // 2]))
-                self.line = line.moved(step)
+        line, rounds = self.line, 2 if self._earlier else 6
+        if self._earlier and self._is_astray(residuals):
+            if self._take_break(positions[-FIT_MATCHES:], residuals[-FIT_MATCHES:]):
                 return
-        fitted = line.refitted(positions, residuals, rounds=2 if self._is_settled else 6)
-        if len(positions) > 1.5 * _BEND_MATCHES and _bends(line, fitted, positions, residuals, scatter):
-            positions, residuals = positions[-_BEND_MATCHES:], residuals[-_BEND_MATCHES:]
-            self._since, self._known_slope = float(positions[0]), None
-            fitted = line.refitted(positions, residuals, rounds=4)
-        self._is_settled = len(positions) >= 2 * _STEP_MATCHES
+            positions, residuals, rounds = positions[-_AFTER_A_BEND:], residuals[-_AFTER_A_BEND:], 4
+            self._since, self._known_slope, self._is_snapped = float(positions[0]), None, False
+        elif self._earlier and roughness(residuals[-_NEWEST:]) < line.scatter / 8:  # Damage has ended.
+            positions, residuals, rounds = positions[-_NEWEST:], residuals[-_NEWEST:], 6
+            self._since, self._known_slope = float(positions[0]), line.slope
+        elif self._earlier and len(positions) >= FIT_MATCHES and positions[-1] < line.anchor + _REFIT_INTERVAL:
+            self._earlier.append(line)
+            return
+        fitted = line.refitted(positions, residuals, rounds)
+        if self._earlier and _knows_better(line, fitted):
+            self.line = replace(line, scatter=fitted.scatter)
+            return
         self._adopt(self._with_known_slope(fitted, positions), float(positions[0]))
+        if len(positions) >= _SETTLED:
+            self._earlier.append(self.line)
+
+    def _is_astray(self, residuals: Values) -> bool:
+        """Whether the newest peaks lie to one side of the line, by more than chance would put them."""
+        excess = (abs(middle_value(residuals[-_NEWEST:])) - 0.01) * math.sqrt(_NEWEST)
+        return excess > 0 and excess > 4.5 * roughness(residuals) and excess > 3 * roughness(residuals[-_SETTLED:])
+
+    def _take_break(self, positions: Values, residuals: Values) -> bool:
+        """Start a new line if the old one broke sharply: by a step or by a change of rate, whichever fits better."""
+        earlier = self._earlier[0]
+        residuals = residuals + self.line.rx_position(positions) - earlier.rx_position(positions)
+        if abs(middle_value(residuals[-_NEWEST:])) < max(0.4, 1.5 * roughness(residuals)):
+            return False
+        after = (
+            positions - positions[: 1 - _FEWEST, None]
+        )  # A row for each peak that might be the first past the break.
+        shapes = np.concatenate([after >= 0, np.maximum(after, 0)])
+        sizes = shapes @ residuals / (shapes**2).sum(axis=1)
+        best = int(np.abs(residuals - sizes[:, None] * shapes).sum(axis=1).argmin())
+        at = best % len(after)
+        since = float(positions[at])
+        if best < len(after):
+            self.line, self._known_slope = earlier.moved(middle_value(residuals[at:])), earlier.slope
+        elif abs(sizes[best]) > _SUDDEN:
+            self.line, self._known_slope = earlier.turned(since, earlier.slope + float(sizes[best])), None
+        else:
+            return False
+        self.broke_at = self.line.rx_position(since)
+        self.restart(since)
+        return True
 
     def _with_known_slope(self, fitted: Line, positions: Values) -> Line:
+        """A short line is not sure of its slope, so it keeps the old one unless that is clearly wrong."""
+        if len(positions) >= FIT_MATCHES:
+            self._known_slope = None
         slope = self._known_slope
-        if slope is None or len(positions) >= FIT_MATCHES or abs(fitted.slope - slope) > 5 * fitted.slope_error:
-            self._known_slope = slope if len(positions) < FIT_MATCHES else None
+        if slope is None or abs(fitted.slope - slope) > 4 * fitted.slope_error:
             return fitted
-        pivot = middle_value(positions) - fitted.anchor
-        return replace(fitted, offset=fitted.offset + (fitted.slope - slope) * pivot, slope=slope)
+        return fitted.turned(float(positions.mean()), slope)
 
     def _adopt(self, fitted: Line, start: float) -> None:
         snapped = fitted.snapped(start, errors=6 if self._is_snapped else 3)
@@ -79,8 +123,8 @@ class Tracker:
             self._history.popleft()
 
 
-def _bends(line: Line, fitted: Line, positions: Values, residuals: Values, scatter: float) -> bool:
-    """Whether the newest peaks lie to one side of the fit, by more than chance would put them."""
-    newest = slice(-_BEND_MATCHES // 2, None)
-    left = residuals[newest] + line.rx_position(positions[newest]) - fitted.rx_position(positions[newest])
-    return bool(np.abs(middle_value(left)) > 0.01 + 4 * scatter / math.sqrt(len(left)))
+def _knows_better(line: Line, fitted: Line) -> bool:
+    """Whether an older line, from before some damage, is more exact than the new fit and agrees with it."""
+    error = line.error + line.slope_error * (fitted.anchor - line.anchor)
+    apart = abs(line.rx_position(fitted.anchor) - fitted.rx_position(fitted.anchor))
+    return fitted.scatter > 4 * error and error < fitted.error / 2 and apart < 4 * fitted.error

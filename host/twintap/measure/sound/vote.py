@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twintap.measure.sound.line import DIFFERING_BITS, MAX_SLOPE, Line, Values, middle_value
+from twintap.measure.sound.line import MAX_SLOPE, Line, Values, middle_value
 from twintap.measure.sound.track import SoundTrack
 from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE
 
@@ -14,16 +14,17 @@ _SHORTEST_LOOP = SAMPLE_RATE // 4  # Anything that repeats faster is a steady so
 
 
 class Depth(NamedTuple):
-    """In samples, but for the count."""
+    """In samples, but for the counts."""
 
     span: int  # One peak of each pair is this recent.
     window: int  # The offset of a drifting clock stays within it while the votes are cast.
     tolerance: float
     fewest: int
+    by_chance: int  # A window may have this many votes, and mean nothing.
 
 
-QUICK = Depth(2 * SAMPLE_RATE, 48, 1.0, 8)
-DEEP = Depth(8 * SAMPLE_RATE, 112, 4.0, 12)  # For sound so damaged that few peaks survive, and those are shifted.
+QUICK = Depth(2 * SAMPLE_RATE, 48, 1.0, 8, 4)
+DEEP = Depth(8 * SAMPLE_RATE, 112, 4.0, 12, 6)  # For damage that leaves few peaks, and shifts those.
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,9 @@ class Ballot:
     is_periodic: bool = False
 
 
-def vote(tx: SoundTrack, rx: SoundTrack, known_slope: float, depth: Depth) -> Ballot:
-    no_delay = rx.end - tx.end - (rx.newest_at - tx.newest_at) * SAMPLE_RATE
+def vote(tx: SoundTrack, rx: SoundTrack, depth: Depth, last: Line | None, has_lapsed: bool) -> Ballot:
+    """The `last` line still draws votes for a while after it has lapsed, but is then no rival."""
+    no_delay = rx.position_at(tx.newest_at) - tx.end
     positions, offsets = _pairs(tx, rx, depth.span)
     in_range = np.abs(offsets - no_delay) <= (MAX_DELAY_S + 1) * SAMPLE_RATE
     order = np.flatnonzero(in_range)[offsets[in_range].argsort()]
@@ -43,14 +45,20 @@ def vote(tx: SoundTrack, rx: SoundTrack, known_slope: float, depth: Depth) -> Ba
     most = counts.max(initial=0)
     if most < depth.fewest:
         return Ballot([])
-    strong = np.flatnonzero(counts > most / 2)
+    strong = np.flatnonzero(counts > max(most / 2, depth.by_chance))
     crowds = np.split(strong, np.flatnonzero(np.diff(offsets[strong]) > depth.window) + 1)
     firsts = np.array([crowd[counts[crowd].argmax()] for crowd in crowds])
     if np.sum(np.diff(offsets[firsts]) < _SHORTEST_LOOP) >= 2:
         return Ballot([], is_periodic=True)
     ranked = sorted(firsts, key=lambda first: (-min(counts[first], 0.85 * most), abs(offsets[first] - no_delay)))
     windows = [slice(first, first + counts[first]) for first in ranked[:_MOST_CANDIDATES]]
-    lines = [_line_through(positions[window], offsets[window], known_slope, depth) for window in windows]
+    lines = [
+        _line_through(positions[window], offsets[window], last.slope if last else 0.0, depth) for window in windows
+    ]
+    if last and has_lapsed:
+        firsts = firsts[
+            np.abs(last.rx_position(positions[firsts]) - positions[firsts] - offsets[firsts]) > depth.window
+        ]
     return Ballot([line for line in lines if line], has_rival=len(firsts) > 1)
 
 
@@ -59,8 +67,11 @@ def _pairs(tx: SoundTrack, rx: SoundTrack, span: int) -> tuple[Values, Values]:
     recent_tx, recent_rx = tx.between(tx.end - span, tx.end), rx.between(rx.end - span, rx.end)
     positions, offsets = [], []
     for sent, heard in ((slice(None), recent_rx), (recent_tx, slice(recent_rx.start))):
-        alike = DIFFERING_BITS.take(tx.fingerprints[sent, None] ^ rx.fingerprints[heard]) <= 1
-        rows, columns = np.nonzero(alike & (np.abs(tx.sharpness[sent, None] - rx.sharpness[heard]) <= 3))
+        differing = tx.fingerprints[sent, None] ^ rx.fingerprints[heard]
+        alike = differing & (differing - 1) == 0  # In one bit at most.
+        rows, columns = np.divmod(np.flatnonzero(alike), alike.shape[1] or 1)
+        as_sharp = np.abs(tx.sharpness[sent][rows] - rx.sharpness[heard][columns]) <= 3
+        rows, columns = rows[as_sharp], columns[as_sharp]
         positions.append(tx.positions[sent][rows])
         offsets.append(rx.positions[heard][columns] - positions[-1])
     return np.concatenate(positions), np.concatenate(offsets)
