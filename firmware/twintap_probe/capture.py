@@ -25,6 +25,15 @@ class Scan(IntEnum):
     BOTTOM_FIRST = 2
 
 
+class Matrix(IntEnum):
+    """By which luma was made from the colours, as far as the source says. The values go on the wire."""
+
+    UNKNOWN = 0
+    BT601 = 1
+    BT709 = 2
+    CHIP_BT601 = 3  # A capture chip gives this, whatever the programme had.
+
+
 @dataclass(frozen=True)
 class Picture:
     number: int  # Counts lost captures too, so a gap shows a loss.
@@ -33,6 +42,7 @@ class Picture:
     luma: Plane  # Rows by columns; often a view into the source's buffer.
     chroma: tuple[Plane, Plane] | None = None  # Cb and Cr, at any subsampling.
     scan: Scan = Scan.PROGRESSIVE
+    matrix: Matrix = Matrix.UNKNOWN
 
     @property
     def ready_at(self) -> float:

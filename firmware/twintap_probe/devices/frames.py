@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from twintap_probe.capture import Picture, Plane, Scan
+from twintap_probe.capture import Matrix, Picture, Plane, Scan
 from twintap_probe.core import limits
 from twintap_probe.devices.rate import RateMeter
 from twintap_probe.devices.settings import PictureSettings
@@ -33,6 +33,7 @@ class Mode(NamedTuple):
     claimed_rate: float
     encoding: str
     scan: Scan = Scan.PROGRESSIVE
+    matrix: Matrix = Matrix.UNKNOWN
 
 
 class Loans(Generic[_Buffer]):
@@ -101,7 +102,7 @@ class Framer:
         self.lost += step - 1 if self._is_flowing else 0
         self._is_flowing = True
         luma, cb, cr = map(self._cropped, planes)
-        return Picture(self._number, time, rate, luma, (cb, cr), self._scan())
+        return Picture(self._number, time, rate, luma, (cb, cr), self._scan(), self._mode.matrix)
 
     def _step(self, sequence: int | None) -> int:
         if sequence is None or self._last is None or self._last[0] is None:

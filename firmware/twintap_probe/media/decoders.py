@@ -8,13 +8,14 @@ from typing import Any
 import av
 import numpy as np
 
-from twintap_probe.capture import Capture, Picture, Samples, Sound
+from twintap_probe.capture import Capture, Matrix, Picture, Samples, Sound
 from twintap_probe.core.limits import MAX_FRAME_RATE, MIN_FRAME_RATE, SAMPLE_RATE
 from twintap_probe.media.convert import StereoConverter, planes
 from twintap_probe.media.scan import ScanReader
 from twintap_probe.media.timeline import Timeline
 
 _OUTAGE_S = 1.0  # A longer hole is lost capture. A shorter one is what a player would hide or leave silent.
+_MATRICES = {1: Matrix.BT709, 5: Matrix.BT601, 6: Matrix.BT601}  # By the codes of ITU-T H.273.
 _LONGEST_CHUNK = SAMPLE_RATE // 10
 
 
@@ -52,8 +53,17 @@ class PictureDecoder(Decoder):
         if waited_s > _OUTAGE_S:
             self._number += max(0, round((time - self.time) * self.rate))
         self.time = time + 1 / self.rate
-        yield Picture(self._number, max(time, 0.0), self.rate, *planes(frame), self._scan.read(frame))
+        yield Picture(
+            self._number, max(time, 0.0), self.rate, *planes(frame), self._scan.read(frame), self._matrix(frame)
+        )
         self._number += 1
+
+    def _matrix(self, frame: av.VideoFrame) -> Matrix:
+        """RGB is converted here, by BT.601. JPEG's decoder says BT.601 whatever the encoder was given."""
+        if frame.format.is_rgb:
+            return Matrix.BT601
+        is_jpeg = self.stream.codec_context.name == "mjpeg"
+        return Matrix.UNKNOWN if is_jpeg else _MATRICES.get(frame.colorspace, Matrix.UNKNOWN)
 
 
 class SoundDecoder(Decoder):

@@ -1,11 +1,14 @@
 """Pictures in; `Frames` messages out, and `Profile` messages on request."""
 
+from dataclasses import replace
+
 from twintap_probe.capture import Picture
 from twintap_probe.core import limits
 from twintap_probe.core.messages import Message
 from twintap_probe.core.messages.picture import FRAME_STATISTICS, Frames, PictureFormat, PictureMessage, Survey, View
 from twintap_probe.errors import UserError
 from twintap_probe.picture.features import FrameFeatures
+from twintap_probe.picture.matrix import converted_luma
 from twintap_probe.picture.profiles import Profiler
 
 _MAX_RECORD_BYTES = 1200  # For one message, so that it fits a packet.
@@ -48,8 +51,12 @@ class PictureExtractor:
         tick = self._grid.place(picture.time, period)
         if tick is None:
             return
+        if features.view.conversion:
+            picture = replace(picture, luma=converted_luma(picture, features.view.conversion))
         is_profiled = self._profiler.capture(tick, picture.time, picture.luma, features.window)
-        form = PictureFormat((width, height), rate, self._buckets(period), features.revision, picture.scan, is_profiled)
+        form = PictureFormat(
+            (width, height), rate, self._buckets(period), features.revision, picture.scan, is_profiled, picture.matrix
+        )
         if not self._continues_run(picture.number, tick, form):
             time_us = round(picture.time * 1e6)
             self._runs.append(Frames(form, picture.number, tick, time_us, features.colour(picture), b""))

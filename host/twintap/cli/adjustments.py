@@ -105,8 +105,8 @@ def _pin(text: str) -> tuple[str, Correction]:
             raise UserError(f"--pin {text}: {name} is true or false.")
         return name, _FLAGS[value]
     if isinstance(pinnable.neutral, str):
-        if value != pinnable.neutral:
-            raise UserError(f"--pin {text}: {name} can only be pinned to {pinnable.neutral}.")
+        if value not in (words := (pinnable.neutral, *pinnable.words)):
+            raise UserError(f"--pin {text}: {name} can only be pinned to {' or '.join(words)}.")
         return name, value
     try:
         return name, number_between(pinnable.lowest, pinnable.highest)(value)

@@ -20,7 +20,7 @@ _NUMBERS = {
     "high_pass_hz": (0, 0.05, "high-pass {:.1f} Hz"),
 }
 _FLAGS = {"fields_swapped": "fields swapped", "inverted": "inverted"}
-_NEUTRAL_WORDS = {"cadence": "frames", "channels": "straight"}
+_NEUTRAL_WORDS = {"cadence": "frames", "matrix": "same", "channels": "straight"}
 
 
 def psnr(stream: dict[str, Any]) -> str:

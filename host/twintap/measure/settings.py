@@ -21,6 +21,7 @@ class Pinnable(NamedTuple):
     lowest: float = 0.0  # For a number.
     highest: float = 0.0
     needs_feedback: bool = True  # The probe makes it, so it cannot be made on a recording.
+    words: tuple[str, ...] = ()  # That it can be pinned to, besides the neutral one.
 
 
 PINNABLE = {
@@ -32,6 +33,7 @@ PINNABLE = {
     "offset": Pinnable(Stream.VIDEO, 0.0, -128, 128),
     "fields_swapped": Pinnable(Stream.VIDEO, False),
     "cadence": Pinnable(Stream.VIDEO, "frames"),
+    "matrix": Pinnable(Stream.VIDEO, "same", words=("601-to-709", "709-to-601")),
     "gain_db": Pinnable(Stream.AUDIO, 0.0, -40, 40, needs_feedback=False),
     "inverted": Pinnable(Stream.AUDIO, False, needs_feedback=False),
     "high_pass_hz": Pinnable(Stream.AUDIO, 0.0, 0, 200),

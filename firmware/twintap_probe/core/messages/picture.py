@@ -10,7 +10,9 @@ FRAME_STATISTICS = 3  # Level, spread and motion come before each frame's bucket
 COLOUR_BYTES = 9
 COLUMNS, ROWS = 0, 1  # The two profiles of a frame.
 SWAP_FIELDS, BY_FIELD, CROSS_FIELDS = 1, 2, 4
+TO_BT709, TO_BT601 = 1, 2
 _IS_PROFILED = 4  # Above the two bits of the scan.
+_MATRIX_SHIFT = 3  # In the flags of a format and of a view.
 
 
 class PictureMessage(Message):
@@ -28,6 +30,7 @@ class PictureFormat:
         revision: int = 0,
         scan: int = 0,
         is_profiled: bool = False,
+        matrix: int = 0,
     ) -> None:
         self.size = size  # Width and height, as captured.
         self.rate = rate  # Frames a second, as a fraction.
@@ -35,9 +38,10 @@ class PictureFormat:
         self.revision = revision  # Of the view under which the features were made.
         self.scan = scan
         self.is_profiled = is_profiled  # The probe keeps these frames' profiles, in case they are asked for.
+        self.matrix = matrix  # As captured.
 
     def pack(self) -> bytes:
-        flags = self.scan | _IS_PROFILED * self.is_profiled
+        flags = self.scan | _IS_PROFILED * self.is_profiled | self.matrix << _MATRIX_SHIFT
         return _words(self.size + self.rate + (self.revision,)) + bytes([self.buckets, flags])
 
     @classmethod
@@ -48,7 +52,8 @@ class PictureFormat:
             raise PeerError(f"a frame rate of {frames}/{seconds} is out of range")
         if buckets not in limits.BUCKET_COUNTS:
             raise PeerError(f"a frame cannot have {buckets} buckets")
-        return cls(size, (frames, seconds), buckets, revision, flags & 3, bool(flags & _IS_PROFILED))
+        is_profiled, matrix = bool(flags & _IS_PROFILED), flags >> _MATRIX_SHIFT & 3
+        return cls(size, (frames, seconds), buckets, revision, flags & 3, is_profiled, matrix)
 
 
 class Frames(PictureMessage):
@@ -97,6 +102,7 @@ class View(PictureMessage):
         self.across = self.down = (0.0, 1.0)  # Where the raster's first pixel lies in the picture, and the step.
         self.gain, self.offset = 1.0, 0.0
         self.fields = 0
+        self.conversion = 0  # Of luma, to the other matrix.
 
     def revision(self) -> int:
         """It comes from the content, so it means the same to a host that has restarted. The plain view has 0."""
@@ -108,7 +114,8 @@ class View(PictureMessage):
         for start, step in (self.across, self.down):
             data += signed(round(start * 2**16), 4) + unsigned(round(step * 2**23), 4)
         data += unsigned(round(self.gain * 2**16), 3) + signed(round(self.offset * 2**12), 3)
-        return data + bytes([self.fields, len(self.masks)]) + b"".join(_words(mask) for mask in self.masks)
+        flags = self.fields | self.conversion << _MATRIX_SHIFT
+        return data + bytes([flags, len(self.masks)]) + b"".join(_words(mask) for mask in self.masks)
 
     @classmethod
     def unpack(cls, fields: Reader) -> "View":
@@ -116,7 +123,8 @@ class View(PictureMessage):
         view.raster, view.area = _size(fields), _rectangle(fields)
         view.across = (fields.signed(4) / 2**16, fields.unsigned(4) / 2**23)
         view.down = (fields.signed(4) / 2**16, fields.unsigned(4) / 2**23)
-        view.gain, view.offset, view.fields = fields.unsigned(3) / 2**16, fields.signed(3) / 2**12, fields.unsigned(1)
+        view.gain, view.offset, flags = fields.unsigned(3) / 2**16, fields.signed(3) / 2**12, fields.unsigned(1)
+        view.conversion, view.fields = divmod(flags, 1 << _MATRIX_SHIFT)
         view.masks = tuple(_rectangle(fields) for _ in range(fields.unsigned(1)))
         for axis, (start, step) in enumerate((view.across, view.down)):
             first, count = view.area[axis], view.area[axis + 2]
@@ -124,6 +132,8 @@ class View(PictureMessage):
                 raise PeerError("the view's area is too small, or leaves its raster")
             if not (step and start + step * first >= -1 and start + step * (first + count - 1) <= view.size[axis]):
                 raise PeerError("the view's area leaves the picture")
+        if view.conversion > TO_BT601:
+            raise PeerError("the view asks for an unknown matrix")
         if not view.gain:
             raise PeerError("the view's gain is zero")
         return view

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twintap_probe.capture import Scan
+from twintap_probe.capture import Matrix, Scan
 from twintap_probe.devices.frames import Planes
 from twintap_probe.devices.status import Condition, Trouble
 from twintap_probe.devices.v4l2 import api
@@ -36,7 +36,7 @@ class AnalogueInput:
         rate = 30000 / 1001 if is_525 else 25.0
         if form.field == api.FIELD_NONE:  # The ADV728x makes a whole frame of each field.
             rate *= 2
-        return signal_of(form, rate, Scan.BOTTOM_FIRST if is_525 else Scan.TOP_FIRST)
+        return signal_of(form, rate, Matrix.CHIP_BT601, Scan.BOTTOM_FIRST if is_525 else Scan.TOP_FIRST)
 
     def is_unchanged(self) -> bool:
         """The decoder has no interrupt, so it sends no event. A change of standard shows as a loss of lock."""

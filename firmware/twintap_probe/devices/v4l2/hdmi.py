@@ -4,6 +4,7 @@ import ctypes
 import errno
 from contextlib import closing, suppress
 
+from twintap_probe.capture import Matrix
 from twintap_probe.devices import kernel
 from twintap_probe.devices.frames import Planes
 from twintap_probe.devices.status import Condition, Trouble
@@ -35,7 +36,8 @@ class HdmiInput:
             )
         self._port.chip.call(api.S_DV_TIMINGS, timings)
         field = api.FIELD_INTERLACED if timings.interlaced else api.FIELD_NONE
-        return signal_of(self._port.set_uncompressed(width, height, field), rate)
+        form = self._port.set_uncompressed(width, height, field)
+        return signal_of(form, rate, Matrix.CHIP_BT601 if self._is_bridge else Matrix.UNKNOWN)
 
     def is_unchanged(self) -> bool:
         """The bridge's own event can come a second late."""

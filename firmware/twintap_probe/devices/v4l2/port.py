@@ -5,7 +5,7 @@ import os
 from contextlib import ExitStack, closing, suppress
 from typing import NamedTuple, Protocol
 
-from twintap_probe.capture import Scan
+from twintap_probe.capture import Matrix, Scan
 from twintap_probe.devices import kernel
 from twintap_probe.devices.frames import Mode, Planes
 from twintap_probe.devices.settings import BRIDGE, PictureSettings
@@ -127,7 +127,9 @@ def name_of(encoding: int) -> str:
     return encoding.to_bytes(4, "little").decode("ascii", "replace").strip()
 
 
-def signal_of(form: api.Format, rate: float, usual_scan: Scan = Scan.TOP_FIRST) -> Signal:
+def signal_of(
+    form: api.Format, rate: float, matrix: Matrix = Matrix.UNKNOWN, usual_scan: Scan = Scan.TOP_FIRST
+) -> Signal:
     scans = {
         0: Scan.PROGRESSIVE,  # Some drivers leave the field unset.
         api.FIELD_NONE: Scan.PROGRESSIVE,
@@ -140,4 +142,4 @@ def signal_of(form: api.Format, rate: float, usual_scan: Scan = Scan.TOP_FIRST) 
             "The device gives single fields, not frames. Send it a progressive signal, or use one that de-interlaces."
         )
         raise Trouble(Condition.UNSUPPORTED_MODE, advice)
-    return Signal(form, Mode(form.width, form.height, rate, name_of(form.pixelformat), scans[form.field]))
+    return Signal(form, Mode(form.width, form.height, rate, name_of(form.pixelformat), scans[form.field], matrix))

@@ -10,6 +10,7 @@ from twintap.measure.picture.calibration.calibrator import Calibrator, Lock
 from twintap.measure.picture.calibration.placement import FIGURES
 from twintap.measure.picture.faults import FaultWatch
 from twintap.measure.picture.lock import PictureLock
+from twintap.measure.picture.matrix import CONVERSIONS, conversion
 from twintap.measure.picture.pairing import Pairing
 from twintap.measure.picture.track import PictureTrack
 from twintap.measure.results import Correction, Findings, Stream
@@ -24,7 +25,7 @@ _NOTICED_WITHIN_S = 2.5  # How long a change of placement takes to show in the e
 
 
 class PictureFollower:
-    CORRECTIONS = ("calibrated", *FIGURES, "cadence", "tx_size", "rx_size", "region")
+    CORRECTIONS = ("calibrated", *FIGURES, "cadence", "matrix", "tx_size", "rx_size", "region")
 
     def __init__(
         self, tx: PictureTrack, rx: PictureTrack, settings: Settings, earlier: "PictureFollower | None"
@@ -41,6 +42,7 @@ class PictureFollower:
         self._scored_since: float | None = None
         self.area: Area  # The most that this Rx can score.
         self._asked_area: Area
+        self._matrix: str
         self._place()
 
     @property
@@ -60,6 +62,7 @@ class PictureFollower:
             "calibrated": self._calibrator.is_confirmed,
             **self._placement.figures(),
             "cadence": self._pairing.cadence,
+            "matrix": self._matrix,
             "tx_size": "{}x{}".format(*self.tx.size),
             "rx_size": "{}x{}".format(*self.rx.size),
             "region": str(self._asked_area),
@@ -73,6 +76,8 @@ class PictureFollower:
             return "the pictures differ in size, {}x{} and {}x{}, and Rx takes no feedback".format(
                 *self.tx.size, *self.rx.size
             )
+        if self.rx.form.revision != self.rx.requests.wanted.revision() and CONVERSIONS[self._matrix]:
+            return "the pictures' luma is by different matrices, and Rx takes no feedback"
         if doubt := self._lock.doubt():
             return doubt
         for end, track in (("Tx", self.tx), ("Rx", self.rx)):
@@ -84,6 +89,9 @@ class PictureFollower:
         if not self.area.is_usable:
             return
         lock, calibrator = self._lock, self._calibrator
+        if self._matrix != self._wanted_matrix():
+            self._place()
+            lock.unlock()
         lock.advance(findings, final)
         if not lock.is_locked:
             self._faults.coast(findings, final)
@@ -113,13 +121,18 @@ class PictureFollower:
         return self.rx.requests.messages(self.rx.form.revision, awaited[1] if awaited else None)
 
     def _place(self) -> None:
-        self._placement = self._calibrator.placement
+        self._placement, self._matrix = self._calibrator.placement, self._wanted_matrix()
         self.area = self._asked_area = self._placement.area(self._settings.masks)
         if self.area.is_usable:
             self.rx.start_again(self._view(self.area))
 
     def _view(self, area: Area) -> View:
-        return self._placement.view(area, (self.tx.form.scan, self.rx.form.scan))
+        view = self._placement.view(area, (self.tx.form.scan, self.rx.form.scan))
+        view.conversion = CONVERSIONS[self._matrix]
+        return view
+
+    def _wanted_matrix(self) -> str:
+        return str(self._settings.pins.get("matrix") or conversion(self.tx.form, self.rx.form))
 
     def _calibrate(self, findings: Findings) -> None:
         calibrator, now, faults = self._calibrator, max(self.tx.newest_at, self.rx.newest_at), self._faults
