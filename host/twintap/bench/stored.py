@@ -1,6 +1,7 @@
 """A probe on frames and samples that need no decoding. Run as a program, it reports its own load."""
 
 import json
+import random
 import re
 import sys
 import time
@@ -17,33 +18,37 @@ from twintap_probe.links.address import parse_link
 from twintap_probe.probe import Probe
 from twintap_probe.run import LiveRun
 
+WIDTH, HEIGHT, STEPS = 1920, 1080, 6
 _RATE = Fraction(30)
+_BUFFERS = 4
 _PERIOD = 1024  # Samples, as a sound card delivers them.
 
 
 class StoredProgramme:
-    """A few frames go round, as a capture driver's buffers do, for as long as the sound lasts."""
+    """A few buffers go round, as a capture driver's do. Each frame is a window that wanders over the scene in one."""
 
     has_picture = has_sound = True
 
     def __init__(self, stem: Path) -> None:
-        self._frames = np.load(stem.with_suffix(".npy"))
+        scene = np.load(stem.with_suffix(".npy"))
+        self._buffers = [scene.copy() for _ in range(_BUFFERS)]
         self._sound = stem.with_suffix(".pcm")
 
     @staticmethod
-    def save(stem: Path, frames: Plane, samples: Samples) -> None:
-        np.save(stem.with_suffix(".npy"), frames)
+    def save(stem: Path, scene: Plane, samples: Samples) -> None:
+        """The scene's size beyond 1080p is the room in which the window wanders, in `STEPS` steps."""
+        np.save(stem.with_suffix(".npy"), scene)
         samples.tofile(stem.with_suffix(".pcm"))
 
     def __iter__(self) -> Iterator[Capture]:
         return in_order(self._pictures(), self._sounds())
 
     def _pictures(self) -> Iterator[Picture]:
-        height, width = self._frames.shape[1] * 2 // 3, self._frames.shape[2]
+        rng, step = random.Random(1), (len(self._buffers[0]) - HEIGHT) // STEPS
         for number in range(self._sound.stat().st_size // 4 * _RATE // SAMPLE_RATE):
-            frame = self._frames[number % len(self._frames)]
-            cb, cr = frame[height:].reshape(2, height // 2, width // 2)
-            yield Picture(number, float(number / _RATE), _RATE, frame[:height], (cb, cr))
+            top, left = (step * rng.randint(0, STEPS) for _ in "yx")
+            luma = self._buffers[number % _BUFFERS][top : top + HEIGHT, left : left + WIDTH]
+            yield Picture(number, float(number / _RATE), _RATE, luma, (luma[::2, ::2], luma[1::2, 1::2]))
 
     def _sounds(self) -> Iterator[Sound]:
         with self._sound.open("rb") as file:

@@ -1,7 +1,8 @@
 """`twintap bench speed` and `twintap bench load`."""
 
 import argparse
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 from twintap.cli.common import AddParser, console, number_between, print_json
 
@@ -19,21 +20,25 @@ def add_commands(add_parser: AddParser) -> None:
 
 
 def _load(args: argparse.Namespace) -> None:
-    _report(args, _host_figures(args))
+    _report(args, partial(_host_figures, args))
 
 
 def _speed(args: argparse.Namespace) -> None:
-    from twintap.bench.speed import frame_cost, probe_load
+    from twintap.bench.probe_load import probe_load
+    from twintap.bench.speed import frame_cost
 
-    console(stderr=True).print(f"Timing a frame, then running a live probe for {args.seconds:g} s.")
-    _report(args, frame_cost() | probe_load(args.seconds) | _host_figures(args))
+    def figures(corrected: bool) -> dict[str, float]:
+        console(stderr=True).print(f"Timing a frame, then running a live probe for {args.seconds:g} s.")
+        return frame_cost(corrected) | probe_load(args.seconds, corrected) | _host_figures(args, corrected)
+
+    _report(args, figures)
 
 
-def _host_figures(args: argparse.Namespace) -> dict[str, float]:
+def _host_figures(args: argparse.Namespace, corrected: bool) -> dict[str, float]:
     from twintap.bench.load import host_load
 
     console(stderr=True).print(f"Following {args.paths:.0f} paths through {args.seconds:g} s of programme.")
-    return host_load(int(args.paths), args.seconds)
+    return host_load(int(args.paths), args.seconds, corrected)
 
 
 _LINES = {
@@ -42,21 +47,22 @@ _LINES = {
     "ratio": ("Probe against FFmpeg", "{:.2f} times", "at most 1.5"),
     "cpu_percent": ("Probe at 1080p30 with steered sound", "{:.1f}% of a core", "at most 5%"),
     "memory_mb": ("Its peak memory", "{:.0f} MB", "at most 100 MB"),
-    "steered_share": ("Its sound that was steered and scored", "{:.0%}", ""),
+    "probe_scored_share": ("Its picture and sound that was scored", "{:.0%}", ""),
     "paths_per_core": ("Paths for one host core", "{:.0f}", "at least 100"),
     "scored_share": ("Their picture and sound that was scored", "{:.0%}", ""),
 }
 
 
-def _report(args: argparse.Namespace, figures: dict[str, Any]) -> None:
+def _report(args: argparse.Namespace, measure: Callable[[bool], dict[str, float]]) -> None:
     from rich import box
     from rich.table import Table
 
+    plain, corrected = ({name: round(value, 3) for name, value in measure(it).items()} for it in (False, True))
     if args.json:
-        print_json({name: round(value, 3) for name, value in figures.items()})
+        print_json({**plain, "every_correction": corrected})
         return
-    table = Table("Figure", "Measured", "Target", box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table("Figure", "Measured", "Target", "With every correction", box=box.SIMPLE_HEAD, pad_edge=False)
     for name, (label, template, target) in _LINES.items():
-        if name in figures:
-            table.add_row(label, template.format(figures[name]), target)
+        if name in plain:
+            table.add_row(label, template.format(plain[name]), target, template.format(corrected[name]))
     console().print(table)

@@ -23,7 +23,7 @@ _SEARCH_INTERVAL_S = 0.45
 _RECHECK_INTERVAL_S, _CLOSE_RECHECK_INTERVAL_S = 5.0, 0.85
 _YOUNG_S = 5.0
 _FAR_BETTER = 0.7  # In cost: half the error.
-_LONGEST_STRETCH_S = 2.0
+_BATCH_S, _LONGEST_STRETCH_S = 0.4, 2.0  # Two packets' frames cost little more than one's.
 _LOST_AFTER_S = 1.5  # Of unrelated frames.
 _LONGEST_OUTAGE_S = 5.0
 
@@ -79,8 +79,7 @@ class PictureLock:
             self._acquire()
         while self._lag is not None and self._decide(self._lag, findings, final):
             pass
-        is_shaky = bool(self.slips.found) or self._next - self._locked_from < self._rx.frames(_YOUNG_S)
-        interval_s = _CLOSE_RECHECK_INTERVAL_S if is_shaky else _RECHECK_INTERVAL_S
+        interval_s = _CLOSE_RECHECK_INTERVAL_S if self.slips.found or self._is_young else _RECHECK_INTERVAL_S
         if self._lag is not None and self._verdict is None and self._may_search(interval_s):
             self._recheck(self._lag, findings)
 
@@ -88,6 +87,10 @@ class PictureLock:
         self._lag = self._verdict = None
         self._latest_errors.clear()
         return False
+
+    @property
+    def _is_young(self) -> bool:
+        return self._next - self._locked_from < self._rx.frames(_YOUNG_S)
 
     def _acquire(self) -> None:
         self._searches += 1
@@ -133,7 +136,8 @@ class PictureLock:
         newest = int(self._pairing.last_rx_ticks(np.array(lag + (0 if final else 2 * self._pairing.phases))))
         if final:
             newest = min(self._rx.newest, newest + self._lookahead)
-        if newest - self._next < (0 if final else self._lookahead):
+        batch = 0 if self._is_young or self._verdict else self._rx.frames(_BATCH_S, at_least=0)
+        if newest - self._next < (0 if final else self._lookahead + batch):
             return False
         if newest - self._next > self._rx.frames(HISTORY_S):
             return self.unlock()
@@ -214,7 +218,11 @@ class PictureLock:
     def _recheck(self, lag: int, findings: Findings) -> None:
         """A loop looks unique until it repeats, and a near repeat can hide the true delay."""
         span = self._rx.frames(_SEARCH_SPANS_S[0], at_least=12)
-        if not (match := search(self._pairing, span)):
+        lags = candidates(self._pairing, span, within=_FAR_BETTER)
+        if all(abs(other - lag) <= self._pairing.phases for other in lags):
+            self._has_rival = False
+            return
+        if not (match := best_match(self._pairing, lags, span)):
             return
         is_elsewhere = abs(match.lag - lag) > self._pairing.phases
         if is_elsewhere and _beats(self._pairing, match, lag):

@@ -14,14 +14,11 @@ class Outline:
         self.window = (columns, rows)  # On each axis, the pixels over which the other axis's profile is a mean.
         self.positions = [profiles.positions(self.size[axis], axis).astype(float) for axis in (COLUMNS, ROWS)]
         self.means = [np.full(len(positions), np.nan) for positions in self.positions]
-        self.has_ended = False
-
-    @property
-    def is_whole(self) -> bool:
-        return self.has_ended and not any(np.isnan(means).any() for means in self.means)
+        self.has_ended = self.is_whole = False
 
     def add(self, piece: Profile) -> None:
         values, means = profiles.decode(piece), self.means[piece.axis]
         if piece.first + len(values) <= len(means):
             means[piece.first : piece.first + len(values)] = values
             self.has_ended |= piece.axis == ROWS and piece.first + len(values) == len(means)
+            self.is_whole = not any(np.isnan(means).any() for means in self.means)

@@ -34,7 +34,7 @@ class Pairing:
         self.rx = rx
         ratio = tx.rate / rx.rate
         simple = ratio.limit_denominator(_MOST_PHASES)
-        if simple.denominator == 1 and abs(ratio / simple - 1) < 0.002:
+        if simple.denominator == 1 and abs(ratio - simple) < 0.002 * simple:
             ratio = simple  # Between 30 and 29.97, the odd frame really is a slip.
         self.ratio = float(ratio)
         self.phases = simple.denominator if ratio == simple else _MOST_PHASES

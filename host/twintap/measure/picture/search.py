@@ -37,7 +37,7 @@ def search(pairing: Pairing, span: int, since: int = 0) -> Match | None:
     return best_match(pairing, candidates(pairing, span, since), span, since)
 
 
-def best_match(pairing: Pairing, lags: list[int], span: int, since: int) -> Match | None:
+def best_match(pairing: Pairing, lags: list[int], span: int, since: int = 0) -> Match | None:
     nearest = pairing.lag_of(0.0)
     matches = [match for lag in lags if (match := examine(pairing, lag, span, since))]
     if not matches:
@@ -97,7 +97,7 @@ def _match(pairing: Pairing, ticks: Ticks, lag: int) -> Match:
     return Match(lag, ticks[pairs.present], float(np.median(errors)), float(costs_of(errors).mean()))
 
 
-def candidates(pairing: Pairing, span: int, since: int) -> list[int]:
+def candidates(pairing: Pairing, span: int, since: int = 0, within: float = 1e9) -> list[int]:
     """The few lags at which a handful of frames agree best, the shorter delay first among equals."""
     reach = pairing.tx.frames(MAX_DELAY_S + 1)
     steps = np.arange(-reach, reach + 1)
@@ -110,7 +110,8 @@ def candidates(pairing: Pairing, span: int, since: int) -> list[int]:
     costs = costs_of(pairing.pairs(ticks, lags[:, None]).errors)
     ranks = (costs * usable).sum(axis=1) / usable.sum(axis=1) + _AS_GOOD * np.abs(steps) / reach
     found: list[int] = []
-    while len(found) < _CANDIDATES and ranks.size and np.isfinite(ranks.min()):
+    worst = ranks.min(initial=np.inf) + within
+    while len(found) < _CANDIDATES and ranks.min(initial=np.inf) < worst:
         best = ranks.argmin()
         found.append(int(lags[best]))
         ranks[np.abs(steps - steps[best]) <= _REACH] = np.inf

@@ -30,7 +30,8 @@ class LevelFit:
 
     def may_keep(self, gain: float, offset: float) -> bool:
         """A change of levels shows on both axes. A ticker lifts every column, but only a few rows."""
-        return self.admits(gain, offset) or any(fit.is_sharp and fit.admits(gain, offset) for fit in self.alone)
+        objects = any(fit.admits(gain, offset) and not fit.admits(*self.simplest()) for fit in self.alone)
+        return objects or self.admits(gain, offset)
 
     @property
     def is_sharp(self) -> bool:
