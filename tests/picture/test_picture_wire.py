@@ -39,11 +39,17 @@ def sketch_by_the_book(luma, masked=lambda x, y: False, gain=1, offset=0):
     return [math.floor(total / math.sqrt(count / 64) + dither[b] / 256) % 256 for b, total in enumerate(sums)]
 
 
+def sketch(sketcher, luma):
+    return sketcher.sketches([sketcher.add_down(luma)])[0].tolist()
+
+
 def test_the_sketch_is_as_specified():
-    assert PictureSketcher(40, 24).sketch(RAMP).tolist() == sketch_by_the_book(RAMP)
+    assert sketch(PictureSketcher(40, 24), RAMP) == sketch_by_the_book(RAMP)
+    tall = np.random.default_rng(1).integers(0, 256, (2100, 19), np.uint8)
+    assert sketch(PictureSketcher(19, 2100), tall) == sketch_by_the_book(tall)
     assert bytes(sketch_by_the_book(RAMP))[:8].hex() == "d9b4a8aae28c2215"
     masked = PictureSketcher(40, 24, [(slice(2, 9), slice(5, 20))], gain=1.25, offset=-7)
-    assert masked.sketch(RAMP).tolist() == sketch_by_the_book(RAMP, lambda x, y: 2 <= y < 9 and 5 <= x < 20, 1.25, -7)
+    assert sketch(masked, RAMP) == sketch_by_the_book(RAMP, lambda x, y: 2 <= y < 9 and 5 <= x < 20, 1.25, -7)
 
 
 def shifted_view():

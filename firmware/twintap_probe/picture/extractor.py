@@ -41,10 +41,12 @@ class PictureExtractor:
         self._profiler = Profiler()
         self._spare_bytes = 0.0  # Of the picture's bit rate, for profiles.
         self._runs: list[Frames] = []
+        self._unrecorded = 0  # Frames of the last run.
 
     def capture(self, picture: Picture) -> None:
         height, width = picture.luma.shape
         if self._features is None or self._features.view.size != (width, height):
+            self._close_run()
             self._features = FrameFeatures(View(_checked_size(width, height)))
         features, rate = self._features, picture.rate.as_integer_ratio()
         period = rate[1] / rate[0]
@@ -58,9 +60,11 @@ class PictureExtractor:
             (width, height), rate, self._buckets(period), features.revision, picture.scan, is_profiled, picture.matrix
         )
         if not self._continues_run(picture.number, tick, form):
+            self._close_run()
             time_us = round(picture.time * 1e6)
             self._runs.append(Frames(form, picture.number, tick, time_us, features.colour(picture), b""))
-        self._runs[-1].records += features.record(picture, form.buckets)
+        features.add(picture)
+        self._unrecorded += 1
 
     def obey(self, message: PictureMessage) -> None:
         if isinstance(message, Survey):
@@ -68,9 +72,11 @@ class PictureExtractor:
         elif isinstance(message, View) and self._features is not None:
             view = self._features.view
             if message.size == view.size and message.pack() != view.pack():
+                self._close_run()
                 self._features = FrameFeatures(message)
 
     def take(self) -> list[Message]:
+        self._close_run()
         runs, self._runs = self._runs, []
         pieces = self._profiler.take(int(self._spare_bytes))
         self._spare_bytes = 0.0 if pieces else self._spare_bytes
@@ -86,11 +92,15 @@ class PictureExtractor:
         return buckets
 
     def _continues_run(self, number: int, tick: int, form: PictureFormat) -> bool:
-        if not self._runs:
+        if not 0 < self._unrecorded * (FRAME_STATISTICS + form.buckets) < _MAX_RECORD_BYTES:
             return False
         run = self._runs[-1]
-        follows = number - run.number == tick - run.tick == run.count()
-        return follows and vars(run.form) == vars(form) and len(run.records) < _MAX_RECORD_BYTES
+        return number - run.number == tick - run.tick == self._unrecorded and vars(run.form) == vars(form)
+
+    def _close_run(self) -> None:
+        if self._features is not None and self._unrecorded:
+            run, self._unrecorded = self._runs[-1], 0
+            run.records = self._features.take_records(run.form.buckets)
 
 
 def _checked_size(width: int, height: int) -> tuple[int, int]:

@@ -1,11 +1,11 @@
-"""One frame's features, as seen through the view that the host asked for."""
+"""Frames' features, as seen through the view that the host asked for."""
 
 import numpy as np
 
-from twintap_probe.capture import Floats, Picture
+from twintap_probe.capture import Floats, Picture, Plane
 from twintap_probe.core.messages.picture import View
 from twintap_probe.picture import statistics
-from twintap_probe.picture.sketch import PictureSketcher, fold
+from twintap_probe.picture.sketch import PictureSketcher, Sums, fold
 from twintap_probe.picture.view import Viewer
 
 
@@ -21,18 +21,27 @@ class FrameFeatures:
         self._viewer = Viewer(view)
         self.window = self._viewer.window
         self._sketcher = PictureSketcher(width, height, masks, view.gain, view.offset)
+        self._sums: list[Sums] = []
+        self._grids: list[Plane] = []
         self._previous: Floats | None = None
         unmasked = np.flatnonzero(statistics.sample_grid(self._sketcher.counted))
         self._sampled = unmasked if masks and unmasked.size else slice(None)
 
-    def record(self, picture: Picture, buckets: int) -> bytes:
+    def add(self, picture: Picture) -> None:
+        """The picture is not needed afterwards."""
         luma = self._viewer(picture.luma)
-        samples = statistics.sample_grid(luma).ravel()[self._sampled]
+        self._sums.append(self._sketcher.add_down(luma))
+        self._grids.append(statistics.sample_grid(luma))
+
+    def take_records(self, buckets: int) -> bytes:
+        """For the frames that were added."""
+        samples = np.array(self._grids, np.float32).reshape(len(self._grids), -1)[:, self._sampled]
         if (self.view.gain, self.view.offset) != (1, 0):
             samples = (samples - self.view.offset) / self.view.gain
-        described = statistics.level_and_spread(samples) + statistics.motion(samples, self._previous)
-        self._previous = samples
-        return described + fold(self._sketcher.sketch(luma), buckets).tobytes()
+        described = statistics.describe(samples, samples[0] if self._previous is None else self._previous)
+        sketches = fold(self._sketcher.sketches(self._sums), buckets)
+        self._previous, self._sums, self._grids = samples[-1], [], []
+        return np.hstack([described, sketches]).tobytes()
 
     def colour(self, picture: Picture) -> bytes:
         if picture.chroma is None:

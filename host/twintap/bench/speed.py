@@ -19,7 +19,8 @@ from twintap_probe.core.messages.picture import View
 from twintap_probe.media.convert import planes
 from twintap_probe.picture.extractor import PictureExtractor
 
-_ROUNDS = 15
+_ROUNDS = 21
+_FRAMES_A_PACKET = 9
 
 
 def frame_cost(corrected: bool = False) -> dict[str, float]:
@@ -40,7 +41,8 @@ def frame_cost(corrected: bool = False) -> dict[str, float]:
         for luma, chroma in pictures:
             number = next(numbers)
             extractor.capture(Picture(number, float(number / programme.rate), programme.rate, luma, chroma))
-        extractor.take()
+            if number % _FRAMES_A_PACKET == 0:
+                extractor.take()
 
     # The filter runs through Python here. What that costs is measured on tiny frames and taken off its time.
     tiny = [[av.VideoFrame(16, 16, "yuv420p") for _ in seen] for _ in "ab"]

@@ -85,7 +85,7 @@ def _sketches(feed: Feed) -> list[Any]:
     sketcher, sketches = None, []
     for picture in feed.pictures or ():
         sketcher = sketcher or PictureSketcher(*picture.luma.shape[::-1])
-        sketches.append(np.array(sketcher.sketch(picture.luma)))
+        sketches.append(sketcher.sketches([sketcher.add_down(picture.luma)])[0])
     return sketches
 
 
