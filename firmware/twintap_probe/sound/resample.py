@@ -1,4 +1,4 @@
-"""A Farrow resampler: any start and any rate near 1, with errors more than 100 dB down to 20 kHz."""
+"""A Farrow resampler: any start and any rate near 1, with errors about 100 dB down to 20 kHz."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -7,7 +7,7 @@ from enum import Enum
 import numpy as np
 
 from twintap.measure.sound.line import Line, Values, middle_value
-from twintap.measure.sound.track import SoundTrack
+from twintap.measure.sound.track import STEADY_PEAKS, SoundTrack
 from twintap.measure.sound.tracker import FIT_MATCHES, FIT_SPAN, Tracker
 from twintap.measure.sound.vote import DEEP, QUICK, vote
 from twintap_probe.core.limits import SAMPLE_RATE, SEGMENT
@@ -16,6 +16,7 @@ _LATELY = 0.75 * SAMPLE_RATE
 _LONGEST_FIT_SPAN = 20 * SAMPLE_RATE
 _LONGEST_GAP = SAMPLE_RATE  # In a stretch that agrees.
 _LOST_AFTER = 2.5 * SAMPLE_RATE
+_STALLED_S = 1.5
 _VOTE_INTERVAL_S, _RECHECK_INTERVAL_S, _DEEP_INTERVAL_S = 0.25, 5.0, 3.0
 
 
@@ -39,7 +40,7 @@ class Aligner:
         self.agreed_from = self.agreed_to = self.matched_to = -math.inf
         self.frontier = -math.inf
         self._blank_at = -math.inf
-        self._voted_at = self._deep_at = -math.inf
+        self._followed_at = self._voted_at = self._deep_at = -math.inf
         self._positions: list[float] = []  # Of the latest matches, at Tx.
         self._partners: list[float] = []  # And at Rx.
 
@@ -55,14 +56,14 @@ class Aligner:
     def update(self) -> None:
         if not (self._tx.end and self._rx.end):
             return
-        holds = False
+        now, holds = max(self._tx.newest_at, self._rx.newest_at), False
         if self.tracker and self.is_locked:
             frontier = self.tracker.line.frontier(self._tx, self._rx)
-            if frontier < self.frontier + 1000:
+            if frontier >= self.frontier + 1000:
+                self.frontier, self._followed_at = frontier, now
+                holds = self._follow(self.tracker)
+            elif now < self._followed_at + _STALLED_S:  # Past that, one end has stopped, and the other may yet jump.
                 return
-            self.frontier = frontier
-            holds = self._follow(self.tracker)
-        now = max(self._tx.newest_at, self._rx.newest_at)
         if not 0 <= now - self._voted_at < (_RECHECK_INTERVAL_S if holds else _VOTE_INTERVAL_S):
             self._voted_at = now
             self._vote(now, holds)
@@ -154,9 +155,12 @@ class Aligner:
 
     def _is_better(self, line: Line, span: float) -> bool:
         """Than the last line: where that is now, and for the same sound at Rx, which a loop at Tx would match again."""
+        stop = line.frontier(self._tx, self._rx)
+        if self._tx.count(-math.inf, stop) < STEADY_PEAKS or self._tx.is_steady(stop):
+            return False
         if self.tracker is None:
             return True
-        last, stop = self.tracker.line, line.frontier(self._tx, self._rx)
+        last = self.tracker.line
         same_sound = last.tx_position(line.rx_position(stop))
         if not self.is_locked and abs(same_sound - stop) < QUICK.window:
             return True

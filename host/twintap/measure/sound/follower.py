@@ -58,7 +58,7 @@ class SoundFollower:
     def doubt(self) -> str | None:
         """Why there is no reading, if searching cannot be expected to give one."""
         for end, track in (("Tx", self.tx), ("Rx", self.rx)):
-            if track.count(track.end - 2 * SAMPLE_RATE, track.end) < 8:
+            if track.count(track.end - 2 * SAMPLE_RATE, track.end) < 8 or track.is_steady(track.end):
                 return f"the sound at {end} is silent or steady"
         if self._aligner.is_periodic:
             return "the sound is steady"

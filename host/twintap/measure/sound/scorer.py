@@ -45,7 +45,7 @@ class Scorer:
         self.high_pass = HighPass(settings.pins.get("high_pass_hz"))
         self.channels: Channels | None = None
         self._tracker: Tracker | None = None
-        self._waiting: deque[Candidate] = deque()
+        self._waiting: deque[Candidate] = deque(maxlen=64)
         self._related = self._mono = 0  # Segments in a row.
         self._firm_to = self._scored_to = -math.inf  # Rx positions.
         self._broke_at = self._equalised_from = -math.inf

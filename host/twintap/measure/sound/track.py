@@ -11,6 +11,7 @@ from twintap_probe.core.messages.sound import PEAK_BYTES, Peaks, Segment, SoundM
 from twintap_probe.sound.peaks import read_peaks
 
 _KEPT_SEGMENTS = round((MAX_DELAY_S + 8) / SEGMENT_S)
+STEADY_PEAKS = 12  # It takes so many to tell whether a sound is steady.
 _KEPT_PEAKS = PEAKS_PER_SEGMENT * _KEPT_SEGMENTS
 
 
@@ -62,12 +63,21 @@ class SoundTrack:
         peaks = self.between(start, stop)
         return peaks.stop - peaks.start
 
+    def is_steady(self, stop: float) -> bool:
+        """The peaks of a chord or a square wave are no landmarks: they are equally sharp, and their distances recur."""
+        last = int(self.positions.searchsorted(float(stop)))
+        if last < STEADY_PEAKS:
+            return False
+        sharpness = self.sharpness[last - STEADY_PEAKS : last].tolist()
+        if max(sharpness) - min(sharpness) > 1:
+            return False
+        distances = np.sort(np.diff(self.positions[last - STEADY_PEAKS : last]))
+        return bool(np.count_nonzero(np.diff(distances) < 4) >= 3)
+
     def _add_peaks(self, peaks: Peaks) -> None:
         numbers = range(peaks.segment, peaks.segment + peaks.count())
         self._times_of_zero.update(dict.fromkeys(numbers, peaks.time_us / 1e6 - peaks.segment * SEGMENT_S))
         self.end = max(self.end, numbers.stop * SEGMENT)
-        for number, at in zip(numbers, range(0, len(peaks.words), PEAK_BYTES), strict=True):
-            self.outline.add_peaks(number, sum(map(bool, peaks.words[at + 3 : at + PEAK_BYTES : 4])))
         positions, fingerprints, sharpness = read_peaks(peaks.words)
         positions = np.concatenate([self.positions, positions + peaks.segment * SEGMENT])
         fingerprints = np.concatenate([self.fingerprints, fingerprints])
@@ -77,3 +87,7 @@ class SoundTrack:
             positions, fingerprints, sharpness = positions[order], fingerprints[order], sharpness[order]
         first = max(positions.searchsorted(float(self.end - _KEPT_SEGMENTS * SEGMENT)), len(positions) - _KEPT_PEAKS)
         self.positions, self.fingerprints, self.sharpness = positions[first:], fingerprints[first:], sharpness[first:]
+        is_steady = self.is_steady(numbers.stop * SEGMENT)
+        for number, at in zip(numbers, range(0, len(peaks.words), PEAK_BYTES), strict=True):
+            count = PEAKS_PER_SEGMENT - peaks.words[at + 3 : at + PEAK_BYTES : 4].count(0)
+            self.outline.add_peaks(number, 0 if is_steady else count)
