@@ -19,9 +19,9 @@ def watch():
     return Watch("a:[b] [b]:c [b]:d", a=(a, 0), c=(c, 0.6), d=(b.sound_later(100), 0.4), **{"[b]": (b, 0.2)})
 
 
-def shown(watch, now, **options):
-    out = Console(file=io.StringIO(), width=200)
-    out.print(paths_table([watch.at(rx, now) for rx in ("[b]", "c", "d")], **options))
+def shown(watch, now, width=200, height=50):
+    out = Console(file=io.StringIO(), width=width, height=height)
+    out.print(paths_table([watch.at(rx, now) for rx in ("[b]", "c", "d")], screen=out))
     return re.sub(" +", " ", out.file.getvalue())
 
 
@@ -45,8 +45,14 @@ def test_the_table_shows_faults_corrections_lip_sync_and_hops(watch):
     assert re.search(r"a:\[b\] picture locked 4\d\.\d dB 200\.0 ms", table)
     assert re.search(r"sound locked \d\d\.\d dB 200\.0 ms gain -6\.0\d dB", table)
     assert re.search(r"black for \d\.\d s", table)
-    assert re.search(r"hop bad first bad hop \[b\]:c, picture: black.*figures are against a", table)
+    assert re.search(r"hop bad first bad: \[b\]:c, picture: black, measured against a", table)
     assert re.search(r"lip sync late \+100\.0 ms outside EBU R37 for \d+ s", table)
+
+
+def test_a_narrow_terminal_cuts_notes_and_loses_no_path(watch):
+    table = shown(watch, 14.3, width=66, height=19)
+    assert len(table.splitlines()) < 19
+    assert "black for" in table and "[b]:d picture" in table
 
 
 def test_a_short_terminal_keeps_the_paths_in_trouble(watch):

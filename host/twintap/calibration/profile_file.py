@@ -45,10 +45,14 @@ def save_profile(profile: Profile, path: Path) -> None:
 def read_profile(path: Path) -> Profile:
     """Keys that it does not know are passed over."""
     try:
-        stored = json.loads(read_text(path), object_pairs_hook=_without_conflicts)
+        if not (text := read_text(path)).strip():
+            raise ValueError("it is empty")
+        stored = json.loads(text, object_pairs_hook=_without_conflicts)
         if not isinstance(stored, dict) or stored.get("kind") != KIND:
-            raise UserError(f"{path} is not a profile. Make one with `twintap calibrate`.")
-        if (version := stored.get("format")) != FORMAT:
+            raise UserError(f"{path} is not a profile: its kind is not {KIND!r}. Make one with `twintap calibrate`.")
+        if type(version := stored.get("format")) not in (int, float):
+            raise ValueError("format must be a number, without quotes")
+        if version != FORMAT:
             raise UserError(f"{path} has format {version!r}, and this release reads {FORMAT}. Upgrade twintap.")
         return _profile(stored)
     except (ValueError, RecursionError) as error:

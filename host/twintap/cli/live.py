@@ -1,8 +1,10 @@
 """The live table."""
 
 import time
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any
 
 from rich import box
@@ -19,6 +21,7 @@ from twintap.measure.lipsync import Sync
 from twintap.measure.results import State, Stream
 
 Truth = dict[Stream, float | None]
+Row = list[str | Text]
 
 _STYLES = {State.LOCKED: "green", Sync.OK: "green", Verdict.GOOD: "green", State.NO_DATA: "red"}
 _ALARMING = (Sync.EARLY, Sync.LATE, Verdict.BAD)
@@ -27,28 +30,39 @@ _ALARM = "bold red"
 _LINES_AROUND = 7  # The table's own, its title and the cursor's.
 
 
-def paths_table(paths: list[dict[str, Any]], truth: Truth | None = None, height: int | None = None) -> Table:
-    """If the paths do not fit in `height` lines, those in trouble come first."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+def paths_table(paths: list[dict[str, Any]], truth: Truth | None = None, screen: Console | None = None) -> Table:
+    """To fit a `screen`, notes are cut to one line, and then the paths in least trouble are left out."""
+    feeders = {path["tx"] for path in paths}
+    blocks = [(path, list(_rows(path, truth, path["rx"] in feeders or path["tx"] != path["source"]))) for path in paths]
+    if screen is None:
+        return _table(blocks, truth, may_wrap=True)
+    room = screen.height - _LINES_AROUND
+    if sum(len(rows) for _, rows in blocks) <= room:
+        table = _table(blocks, truth, may_wrap=True)
+        return table if len(screen.render_lines(table)) < screen.height else _table(blocks, truth, may_wrap=False)
+    blocks.sort(key=lambda block: _URGENCY.index(block[0]["hop"]["verdict"]))
+    shown = max(1, bisect_right(list(accumulate(len(rows) for _, rows in blocks)), room))
+    table = _table(blocks[:shown], truth, may_wrap=False)
+    table.title = f"{shown} of {len(paths)} paths, the worst first"
+    return table
+
+
+def _table(blocks: list[tuple[dict[str, Any], list[Row]]], truth: Truth | None, may_wrap: bool) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("Path", overflow="fold")
     for heading in ("Stream", "State"):
         table.add_column(heading, no_wrap=True)
     for heading in ("PSNR", *(["True PSNR"] if truth else []), "Delay"):
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("Note")
-    feeders = {path["tx"] for path in paths}
-    blocks = [(path, list(_rows(path, truth, path["rx"] in feeders or path["tx"] != path["source"]))) for path in paths]
-    if height is not None and sum(len(rows) for _, rows in blocks) > height - _LINES_AROUND:
-        blocks.sort(key=lambda block: _URGENCY.index(block[0]["hop"]["verdict"]))
-        blocks = blocks[: max(1, (height - _LINES_AROUND) // max(len(rows) for _, rows in blocks))]
-        table.title = f"{len(blocks)} of {len(paths)} paths, the worst first"
     for path, rows in blocks:
-        for index, row in enumerate(rows):
-            table.add_row(Text("" if index else _name(path)), *row)
+        for index, (*cells, note) in enumerate(rows):
+            note = Text.assemble(note, no_wrap=not may_wrap, overflow="ellipsis")
+            table.add_row(Text("" if index else _name(path)), *cells, note)
     return table
 
 
-def _rows(path: dict[str, Any], truth: Truth | None, is_in_chain: bool) -> Iterator[list[str | Text]]:
+def _rows(path: dict[str, Any], truth: Truth | None, is_in_chain: bool) -> Iterator[Row]:
     no_levels = [""] * (2 if truth else 1)
     for stream in Stream:
         if (status := path[stream]) is not None:
@@ -72,6 +86,7 @@ def _state(state: Any) -> Text:
 
 
 def _note(status: dict[str, Any]) -> Text:
+    """The most urgent first, as the end may be cut off."""
     faults = [fault for fault in status["faults"] if fault["kind"] != lipsync.KIND]
     doubts = {"not calibrated": status.get("calibrated") is False, "delay unsure": status["delay_sure"] is False}
     parts = [
@@ -87,9 +102,9 @@ def _note(status: dict[str, Any]) -> Text:
 def _hop_note(path: dict[str, Any]) -> Text:
     first = path["first_bad_hop"]
     parts = [
-        Text(f"first bad hop {_name(first)}" if first else "", _ALARM),
+        Text(f"first bad: {_name(first)}" if first else "", _ALARM),
         Text(path["hop"]["reason"] or ""),
-        Text(f"figures are against {path['source']}" if path["tx"] != path["source"] else ""),
+        Text(f"measured against {path['source']}" if path["tx"] != path["source"] else ""),
     ]
     return Text(", ").join(filter(None, parts))
 

@@ -71,7 +71,7 @@ def _run(args: argparse.Namespace) -> None:
         stack.enter_context(monitor.running())
         show = stack.enter_context(showing(out := console(), _LOG_INTERVAL_S))
         while True:
-            show(paths_table(monitor.paths(), height=out.height if out.is_terminal else None))
+            show(paths_table(monitor.paths(), screen=out if out.is_terminal else None))
             monitor.wait(_REDRAW_S)
 
 

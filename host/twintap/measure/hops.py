@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from twintap.measure import lipsync
 from twintap.measure.faults import BLINDING
 from twintap.measure.results import FRESH_S, Event, State, Stream, StreamStatus
 from twintap.measure.routes import Ends
@@ -57,7 +58,8 @@ class Hop:
     def observe(self, statuses: Mapping[Stream, StreamStatus | None], faults: Iterable[Event], now: float) -> None:
         signs = [Sign(fault.stream, fault.kind) for fault in faults if fault.stream]
         for stream, status in statuses.items():
-            if status is not None and (kind := self._kind_of(stream, status, now)):
+            kind = self._kind_of(stream, status, now) if status else None
+            if kind and not any(sign.stream is stream and sign.kind in BLINDING for sign in signs):
                 signs.append(Sign(stream, kind))
         self.observed_at, self._lacks = now, [stream for stream, status in statuses.items() if status is None]
         self._since = {sign: self._since.get(sign, now) for sign in signs}
@@ -130,5 +132,5 @@ class Hop:
 
 
 def _explains(earlier: set[str], kind: str) -> bool:
-    """Any trouble may show later as a low score or a lost lock, and a lost programme as anything."""
-    return bool(earlier if kind in (_LOW, _NO_LOCK) else earlier & {kind, _NO_LOCK, *BLINDING})
+    """Any damage may show later as a low score or a lost lock, and a lost programme as anything."""
+    return bool(earlier - {lipsync.KIND} if kind in (_LOW, _NO_LOCK) else earlier & {kind, _NO_LOCK, *BLINDING})

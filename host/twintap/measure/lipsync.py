@@ -33,6 +33,8 @@ class Sync(StrEnum):
 
 
 def describe(late_ms: float) -> str:
+    if round(late_ms, 1) == 0:
+        return "sound and picture are in step"
     return f"sound is {abs(late_ms):.1f} ms {'early' if late_ms < 0 else 'late'}"
 
 
