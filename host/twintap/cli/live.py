@@ -1,5 +1,6 @@
 """The live table."""
 
+import math
 import time
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ from twintap.measure.results import State, Stream
 
 Truth = dict[Stream, float | None]
 Row = list[str | Text]
+Block = tuple[dict[str, Any], list[Row]]  # A path and its rows.
 
 _STYLES = {State.LOCKED: "green", Sync.OK: "green", Verdict.GOOD: "green", State.NO_DATA: "red"}
 _ALARMING = (Sync.EARLY, Sync.LATE, Verdict.BAD)
@@ -33,21 +35,28 @@ _LINES_AROUND = 7  # The table's own, its title and the cursor's.
 def paths_table(paths: list[dict[str, Any]], truth: Truth | None = None, screen: Console | None = None) -> Table:
     """To fit a `screen`, notes are cut to one line, and then the paths in least trouble are left out."""
     feeders = {path["tx"] for path in paths}
-    blocks = [(path, list(_rows(path, truth, path["rx"] in feeders or path["tx"] != path["source"]))) for path in paths]
-    if screen is None:
-        return _table(blocks, truth, may_wrap=True)
-    room = screen.height - _LINES_AROUND
-    if sum(len(rows) for _, rows in blocks) <= room:
-        table = _table(blocks, truth, may_wrap=True)
-        return table if len(screen.render_lines(table)) < screen.height else _table(blocks, truth, may_wrap=False)
-    blocks.sort(key=lambda block: _URGENCY.index(block[0]["hop"]["verdict"]))
-    shown = max(1, bisect_right(list(accumulate(len(rows) for _, rows in blocks)), room))
-    table = _table(blocks[:shown], truth, may_wrap=False)
-    table.title = f"{shown} of {len(paths)} paths, the worst first"
+
+    def blocks(paths: list[dict[str, Any]], room: float) -> list[Block]:
+        found: list[Block] = []
+        for path in paths:
+            rows = list(_rows(path, truth, is_in_chain=path["rx"] in feeders or path["tx"] != path["source"]))
+            if (room := room - len(rows)) < 0 and found:
+                break
+            found.append((path, rows))
+        return found
+
+    room = screen.height - _LINES_AROUND if screen else math.inf
+    if len(shown := blocks(paths, room)) == len(paths):
+        table = _table(shown, truth, may_wrap=True)
+        is_too_tall = screen is not None and len(screen.render_lines(table)) >= screen.height
+        return _table(shown, truth, may_wrap=False) if is_too_tall else table
+    shown = blocks(sorted(paths, key=lambda path: _URGENCY.index(path["hop"]["verdict"])), room)
+    table = _table(shown, truth, may_wrap=False)
+    table.title = f"{len(shown)} of {len(paths)} paths, the worst first"
     return table
 
 
-def _table(blocks: list[tuple[dict[str, Any], list[Row]]], truth: Truth | None, may_wrap: bool) -> Table:
+def _table(blocks: list[Block], truth: Truth | None, may_wrap: bool) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("Path", overflow="fold")
     for heading in ("Stream", "State"):

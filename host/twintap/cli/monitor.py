@@ -72,7 +72,7 @@ def _run(args: argparse.Namespace) -> None:
         show = stack.enter_context(showing(out := console(), _LOG_INTERVAL_S))
         while True:
             show(paths_table(monitor.paths(), screen=out if out.is_terminal else None))
-            monitor.wait(_REDRAW_S)
+            monitor.wait(_REDRAW_S if out.is_terminal else _LOG_INTERVAL_S)
 
 
 def _settings(args: argparse.Namespace, sources: dict[str, str]) -> dict[str, Settings]:

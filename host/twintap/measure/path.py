@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import replace
+from itertools import takewhile
 
 from twintap.measure.faults import BLINDING, WRONG_PROGRAMME, Faults
 from twintap.measure.hops import Hop
@@ -78,8 +79,9 @@ class Path:
 
     def faults(self, now: float) -> list[Event]:
         """Those in force, for each stream by itself. A wrong programme may be declared only when it is over."""
+        if not (faults := self._faults.in_force(now - self._fresh_s)):
+            return []
         locked = [stream for stream in Stream if (follower := self.follower(stream)) and follower.is_locked]
-        faults = self._faults.in_force(now - self._fresh_s)
         return [fault for fault in faults if fault.kind != WRONG_PROGRAMME or fault.stream not in locked]
 
     def sound_late_ms(self, now: float) -> float | None:
@@ -97,11 +99,8 @@ class Path:
             lead_s = max(0.0, -last.delay_s - (share.delay_ms / 1000 if share else 0.0))
             age_s = max(0.0, now - (last.at + last.duration_s + lead_s))  # From the later of the two captures.
             if age_s <= self._fresh_s:
-                pooled = [
-                    reading.mse
-                    for reading in recent
-                    if 0 <= last.at - reading.at < _POOLED_S and abs(reading.delay_s - last.delay_s) < _SAME_LOCK_S
-                ]
+                second = takewhile(lambda reading: 0 <= last.at - reading.at < _POOLED_S, reversed(recent))
+                pooled = [reading.mse for reading in second if abs(reading.delay_s - last.delay_s) < _SAME_LOCK_S]
                 mse = sum(pooled) / len(pooled)
                 figures = (stream.psnr_db(mse), last.delay_s * 1000, follower.delay_sure, age_s)
                 return StreamStatus(State.LOCKED, None, *figures, last.calibrated, is_at_floor(mse, last.least_mse))
@@ -156,7 +155,7 @@ class Path:
 
     def _finished(self, findings: Findings) -> list[Reading]:
         """The readings, marked if they are not calibrated, and without the probes' own share."""
-        finished = []
+        finished: list[Reading] = []
         for stream, share in self.shares.items():
             if (readings := findings.of(stream)) and (share or stream is Stream.VIDEO):
                 corrections = self.corrections(stream)
