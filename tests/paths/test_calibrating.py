@@ -113,6 +113,11 @@ def test_what_is_unsure_is_refused(change, cause):
         calibrated((change(Signal.source(16)), 0.0), seconds=16)
 
 
+def test_a_probe_that_is_never_heard_is_named():
+    with pytest.raises(UserError, match="the probe 'rx' was never heard"):
+        profile_of(Watch("tx:rx", tx=(Signal.source(1), 0)).reports["rx"], "tx", "rx")
+
+
 @pytest.fixture(scope="module")
 def programme(tmp_path_factory):
     path = tmp_path_factory.mktemp("calibrate") / "test.mov"

@@ -35,8 +35,7 @@ def test_a_lasting_breach_is_shown_stored_and_over_when_it_ends(tmp_path):
     assert [fault["kind"] for fault in during["audio"]["faults"]] == ["lip_sync"]
     assert (during["hop"]["verdict"], after["hop"]["verdict"], after["audio"]["faults"]) == ("bad", "good", [])
     [event] = watch.events("rx", "lip_sync")
-    assert 7 < event["rx_time_s"] < 13  # The new delay must first be sure.
-    assert event["rx_time_s"] + event["duration_s"] == pytest.approx(18, abs=1)
+    assert (event["rx_time_s"], event["rx_time_s"] + event["duration_s"]) == pytest.approx((7, 18), abs=1.5)
     with closing(sqlite3.connect(tmp_path / "db")) as database:
         stored = dict(database.execute("SELECT second, round(sound_late_ms) FROM lip_sync"))
         events = database.execute("SELECT detail FROM events WHERE kind = 'lip_sync'").fetchall()

@@ -45,6 +45,7 @@ class LipSync:
         self._pictures: deque[Reading] = deque(maxlen=_MOST_PICTURES)
         self._sounds: deque[tuple[float, float]] = deque(maxlen=_MOST_SOUNDS)
         self._sound_at = float("-inf")
+        self._excluded: dict[str, Event] = {}
         self._recent: deque[LipSyncReading] = deque(maxlen=8)
         self._paired_at = float("-inf")
         self._judge_afresh(Sync.UNSURE)
@@ -56,6 +57,10 @@ class LipSync:
         if at >= self._sound_at + _STEP_S:
             self._sound_at = at
             self._sounds.append((at, delay_s))
+
+    def exclude(self, fault: Event) -> None:
+        """Through a freeze, say, the delay is only held. That may be known after the readings have come."""
+        self._excluded[fault.kind] = fault
 
     def start_again(self) -> None:
         """After a probe's restart. A breach goes on, if it is still there."""
@@ -72,14 +77,16 @@ class LipSync:
 
     def advance(self, findings: Findings, own_late_s: float, now: float) -> None:
         """Pair what both streams have reached. `own_late_s` is the probes' share, which is taken out."""
-        while self._sounds and self._pictures and self._sounds[0][0] <= self._pictures[-1].at:
+        newest_picture_at = self._pictures[-1].at if self._pictures else float("-inf")
+        while self._sounds and self._sounds[0][0] <= newest_picture_at:
             at, delay_s = self._sounds.popleft()
             delays = []
             while self._pictures and self._pictures[0].at <= at:
                 if (picture := self._pictures.popleft()).at + picture.duration_s > at - _STEP_S:
                     delays.append(picture.delay_s)
-            if delays:
-                self._paired_at = now
+            if delays and not any(fault.at < at < fault.end + 2 * _STEP_S for fault in self._excluded.values()):
+                is_backlog = at < min(newest_picture_at, self._sound_at) - _POOLED_S
+                self._paired_at = self._paired_at if is_backlog else now
                 self._judge(LipSyncReading(at, delay_s - median_low(delays) - own_late_s), findings)
 
     def late_ms(self, since: float) -> float | None:

@@ -134,6 +134,9 @@ class Path:
     def _follow_lip_sync(self, findings: Findings, now: float) -> None:
         if self.picture is None or self.sound is None:
             return
+        for event in findings.events:
+            if event.kind in BLINDING:
+                self._lip_sync.exclude(event)
         if (pictures := findings.of(Stream.VIDEO)) and self._is_timed(Stream.VIDEO, now):
             self._lip_sync.add_pictures(pictures)
         if self._is_timed(Stream.AUDIO, now):
