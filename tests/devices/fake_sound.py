@@ -78,31 +78,40 @@ class Pcm:
     def close(self):
         self.is_closed = True
 
-    def read(self):
-        self._card.check()
-        if self._next is not None and self._waiting() > self.periods * self.period:
-            self._next = None
-            if self._card.version != "0.10":
-                return -errno.EPIPE, b""
-        if self._next is None or not self._card.is_ticking:
-            self._next, self._started_at = self._captured(), self._card.clock.time
-        if self._waiting() < self.period:
-            return 0, b""
-        data = self._encoded(self._card.signal(self._next, self.period))
-        if self._card.version == "0.8" and len(data) > 8000:
-            raise AlsaError("Capture data too large. Try decreasing period size")
-        self._next += self.period
-        return self.period, data
+    def read(self, size=None):
+        """The library's; or with a size, the kernel's."""
+        if size is None:
+            if self._card.version == "0.8":
+                raise SystemError("PY_SSIZE_T_CLEAN macro must be defined for '#' formats")
+            self._card.check()
+            return self._period(hides_overrun=self._card.version == "0.10")
+        count, data = self._period(hides_overrun=False)
+        return data if count > 0 else fail(-count or errno.EAGAIN)
 
     def wait(self, timeout_s):
         due_s = (self.period - self._waiting() + 1) / (self._card.true_rate or self.rate)
         self._card.clock.sleep(min(timeout_s, due_s) if self._card.is_ticking else timeout_s)
 
     def call(self, ioctl):
-        if self.name.startswith("pulse"):
-            fail(errno.ENOTTY)
+        if self.name.startswith("pulse") or self._card.error:
+            fail(self._card.error or errno.ENOTTY)
+        if self._next is None:
+            return ioctl.argument()
         stamps = (kernel.Time(*divmod(round(time * 1e9), 10**9)) for time in (self._started_at, self._card.clock.time))
-        return ioctl.argument(3, *stamps, avail=self._waiting())
+        return ioctl.argument(3 * self._card.is_ticking, *stamps, avail=self._waiting())
+
+    def _period(self, hides_overrun):
+        if self._next is not None and self._waiting() > self.periods * self.period:
+            self._next = None
+            if not hides_overrun:
+                return -errno.EPIPE, b""
+        if self._next is None or not self._card.is_ticking:
+            self._next, self._started_at = self._captured(), self._card.clock.time
+        if self._waiting() < self.period:
+            return 0, b""
+        data = self._encoded(self._card.signal(self._next, self.period))
+        self._next += self.period
+        return self.period, data
 
     def _captured(self):
         return int((self._card.clock.time - self._card.paused_s) * (self._card.true_rate or self.rate))

@@ -223,9 +223,9 @@ class Adv7282(Receiver):
     entity = "adv7180 10-0021"
     input_kind = api.IN_CAP_STD
 
-    def __init__(self, clock, ntsc_lines=480, tells_status=True):
+    def __init__(self, clock, ntsc_lines=480, tells_status=True, width=720):
         super().__init__(clock)
-        self.standard = NTSC
+        self.standard, self._width = NTSC, width
         self._lines, self._tells_status = {NTSC: ntsc_lines, PAL: 576}, tells_status
 
     def planes(self):
@@ -243,7 +243,7 @@ class Adv7282(Receiver):
         self.clock.sleep(0.1)
 
     def S_STD(self, standard):
-        self.form.width, self.form.height = 720, self._lines[standard.value]
+        self.form.width, self.form.height = self._width, self._lines[standard.value]
         self.rate = 60000 / 1001 if standard.value == NTSC else 50
 
 

@@ -34,11 +34,13 @@ def pitch(sound):
     return np.abs(np.fft.rfft(sound.samples[:, 0], 48000)).argmax()
 
 
-@pytest.mark.parametrize("version", ["0.8", "0.10", "0.11"])
+@pytest.mark.parametrize(
+    ("version", "device"), [("0.8", "hw:0"), ("0.10", "hw:0"), ("0.10", "plughw:0"), ("0.11", "hw:0")]
+)
 @pytest.mark.parametrize("true_rate", [48000, 48000 * 1.0001])
-def test_an_overrun_is_a_counted_gap_that_keeps_the_count_true(monkeypatch, clock, version, true_rate):
+def test_an_overrun_is_a_counted_gap_that_keeps_the_count_true(monkeypatch, clock, version, device, true_rate):
     Card(monkeypatch, clock, version, true_rate=true_rate)
-    seen = watch(clock, 12, (4, lambda: clock.sleep(2.5)))
+    seen = watch(clock, 12, (4, lambda: clock.sleep(2.5)), device=device)
     assert seen.story == "ok"
     for sound in seen.captures:
         assert (sound.samples == ramp(number_of(sound), len(sound.samples))).all()
@@ -54,6 +56,12 @@ def test_a_long_buffer_rides_out_a_pause(monkeypatch, clock, device):
     seen = watch(clock, 6, (3, lambda: clock.sleep(1.2)), device=device)
     assert seen.story == "ok" and seen.status.lost == 0
     assert all(sound.position == number_of(sound) for sound in seen.captures)
+
+
+def test_endless_overruns_are_reported(monkeypatch, clock):
+    Card(monkeypatch, clock, "0.8")
+    pauses = ((1.1 * turn, lambda: clock.sleep(0.6)) for turn in range(2, 16))
+    assert watch(clock, 24, *pauses).story == "ok > stalled > ok"
 
 
 def test_samples_that_vanish_with_no_overrun_are_a_gap_too(monkeypatch, clock):
@@ -78,18 +86,22 @@ def test_what_was_granted_is_what_is_read(monkeypatch, clock, offers, first_chan
 
 
 @pytest.mark.parametrize(
-    ("version", "offers", "advice"),
+    ("offers", "advice"),
     [
-        ("0.11", {"encoding": FLOAT_LE}, "plughw:"),
-        ("0.10", {"encoding": S32_LE}, "plughw:"),
-        ("0.11", {"channels": 2}, "no channels 3 and 4"),
-        ("0.11", {"rate": 8000}, "runs at 8000 Hz"),
+        ({"encoding": FLOAT_LE}, "plughw:"),
+        ({"channels": 2}, "no channels 3 and 4"),
+        ({"rate": 8000}, "runs at 8000 Hz"),
     ],
 )
-def test_what_cannot_be_read_is_refused(monkeypatch, clock, version, offers, advice):
-    card = Card(monkeypatch, clock, version, **offers)
+def test_what_cannot_be_read_is_refused(monkeypatch, clock, offers, advice):
+    card = Card(monkeypatch, clock, **offers)
     seen = watch(clock, 2, first_channel=3)
     assert seen.story == "unsupported mode" and advice in seen.advice and all(pcm.is_closed for pcm in card.opened)
+
+
+def test_the_oldest_pyalsaaudio_needs_the_card_itself(monkeypatch, clock):
+    Card(monkeypatch, clock, "0.8")
+    assert "Name the card itself" in watch(clock, 1, device="default").advice
 
 
 @pytest.mark.parametrize("rate", SOUND_RATES)
@@ -123,8 +135,9 @@ def test_the_size_of_blocks_makes_no_difference(cuts):
         ({"error": errno.EBUSY}, {"error": None}, "device unusable"),
     ],
 )
-def test_a_fault_is_reported_and_is_never_silence(monkeypatch, clock, fault, mend, condition):
-    card = Card(monkeypatch, clock)
+@pytest.mark.parametrize("version", ["0.8", "0.11"])
+def test_a_fault_is_reported_and_is_never_silence(monkeypatch, clock, version, fault, mend, condition):
+    card = Card(monkeypatch, clock, version)
     seen = watch(clock, 40, (3, setting(card, **fault)), (33, setting(card, **mend)))
     assert seen.story == f"ok > {condition} > ok" and len(card.opened) < 20
     assert not any(3.1 < sound.time < 32.9 for sound in seen.captures)

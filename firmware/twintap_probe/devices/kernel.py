@@ -45,6 +45,9 @@ class Node:
         fcntl.ioctl(self._descriptor, ioctl.number, argument)
         return argument
 
+    def read(self, size: int) -> bytes:
+        return os.read(self._descriptor, size)
+
     def map(self, offset: int, length: int) -> mmap.mmap:
         return mmap.mmap(self._descriptor, length, prot=mmap.PROT_READ, offset=offset)
 

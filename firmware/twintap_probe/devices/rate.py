@@ -17,6 +17,7 @@ _PATIENCE_S = 2.0  # Then the claim will do, until the timestamps say more.
 _LONGEST_FIT_S = 60.0
 _FEWEST_FRAMES = 8
 _SIGMAS = 4
+_STEADY = 0.25  # Of a period.
 
 
 def nearest_rate(rate: float) -> Fraction:
@@ -53,15 +54,19 @@ class RateMeter:
             self._verdict = verdict
             self.restart()
         elif self.rate is None and span_s > _PATIENCE_S:
-            self.rate = nearest_rate(self.claimed if abs(self.claimed / measured - 1) < 0.05 else measured)
+            is_believable = abs(self.claimed - measured) < 0.05 * measured + doubt
+            self.rate = nearest_rate(self.claimed if is_believable else measured)
         elif span_s > _LONGEST_FIT_S:
             self.restart()
 
     def _fit(self) -> tuple[float, float]:
-        """The rate, and how far it may be out. A gap counts in periods, as not every driver counts lost frames."""
+        """The rate, and how far it may be out. Not every driver counts lost frames, but steady times show them."""
         times = np.array(self._times) - self._times[0]
         gaps, steps = np.diff(times), np.array(self._steps[1:])
-        steps = np.maximum(steps, np.floor(gaps / np.median(gaps / steps) + 0.3))
+        periods = gaps / np.median(gaps / steps)
+        whole = np.maximum(steps, periods.round())
+        if np.quantile(np.abs(periods - whole), 0.9) < _STEADY and periods.min() > 0.5:
+            steps = whole
         counts = np.concatenate([[0], np.cumsum(steps)])
         (period, _), covariance = np.polyfit(counts, times, 1, cov=True)
         return 1 / period, _SIGMAS * np.sqrt(covariance[0, 0]) / period**2

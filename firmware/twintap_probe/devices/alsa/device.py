@@ -18,6 +18,7 @@ from twintap_probe.devices.v4l2.hdmi import bridge_sound_node, bridge_sound_rate
 _BRIDGE_CARD = "hw:CARD=tc358743"
 _NO_CLOCK_S = 1.5
 _LOOK_INTERVAL_S = 0.25
+_MOST_FAILED_TRIALS = 8
 _TRIAL_S = 0.8  # Enough to tell 44.1 kHz from 48.
 _LONG_TRIAL_S = 10.0  # Enough to see a clock that is 1% out.
 
@@ -100,9 +101,14 @@ class SoundCard:
             advice = f"{self._name} runs at {rate} Hz. Set the source or the card to 48000 Hz."
             raise Trouble(Condition.UNSUPPORTED_MODE, advice)
         self.mode = f"{rate} Hz {pcm.encoding}" + " mono" * (pcm.channels == 1)
-        run, is_flowing = _Run(rate, self._trial_s), False
+        run, is_flowing, failed_trials = _Run(rate, self._trial_s), False, 0
         for block in blocks:
             if block.follows_gap or (run.given and run.times.has_slipped()):
+                failed_trials = 0 if run.given else failed_trials + 1
+                if failed_trials > _MOST_FAILED_TRIALS:
+                    raise Trouble(
+                        Condition.STALLED, f"{self._name} overruns all the time. Lighten this machine's load."
+                    )
                 run = _Run(rate, self._trial_s)
             run.add(block, self._clock.of_stamp(block.stamp))
             self._check_rate(run, pcm.rate, rate)

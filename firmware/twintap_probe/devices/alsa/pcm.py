@@ -1,6 +1,7 @@
 """An open sound card, through any pyalsaaudio from 0.8 on.
 
-Debian 12 has 0.8.4, which gives no timestamps. Debian 13 has 0.10, which hides overruns. The kernel tells both.
+Before 0.11 its reads cannot be trusted. Debian 12's 0.8.4 fails on every one, and 0.10 hides overruns and overflows on
+32-bit samples. So those versions only set a card up, and its samples come from the kernel.
 """
 
 import errno
@@ -15,10 +16,10 @@ import numpy as np
 from twintap_probe.capture import Samples
 from twintap_probe.devices import kernel
 from twintap_probe.devices.status import Condition, Trouble, library, trouble_of
+from twintap_probe.errors import cause
 
 PERIOD_S = 0.1
-_PERIODS = 16
-_OLD_PERIOD_BYTES = 7680  # 0.8.4 cannot read more than 8,000 at a time, and always takes four periods.
+_PERIODS = 16  # Before 0.10 there are always four.
 _S16_LE, _S32_LE, _S24_3LE = 2, 10, 32
 _ENCODINGS = {_S16_LE: ("S16_LE", 2), _S24_3LE: ("S24_3LE", 3), _S32_LE: ("S32_LE", 4)}
 
@@ -40,6 +41,11 @@ class Status(Structure):
     )
 
 
+class _Nothing(Structure):
+    _fields_ = ()
+
+
+IOCTL_PREPARE = kernel.Ioctl(0, "A", 0x40, _Nothing)
 IOCTL_STATUS = kernel.Ioctl(kernel.READS, "A", 0x20, Status)
 STATE_RUNNING = 3
 
@@ -57,8 +63,11 @@ class Pcm:
         self._name = name
         self._started_at: tuple[int, int] | None = None
         self.has_overrun = False
-        self._is_old = not hasattr(alsa, "PCM_STATE_XRUN")
-        options = {} if self._is_old else {"periods": _PERIODS}
+        is_before_0_10 = not hasattr(alsa, "PCM_STATE_XRUN")
+        if is_before_0_10 and not name.startswith("hw:"):
+            advice = f'This pyalsaaudio cannot read {name}. Name the card itself, as in "hw:CARD=Device".'
+            raise Trouble(Condition.DEVICE_UNUSABLE, advice)
+        options = {} if is_before_0_10 else {"periods": _PERIODS, "rate": rate}
         try:
             self._pcm = alsa.PCM(type=alsa.PCM_CAPTURE, mode=alsa.PCM_NONBLOCK, device=name, **options)
         except alsa.ALSAAudioError as error:
@@ -67,6 +76,7 @@ class Pcm:
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                 self._negotiate(rate, first_channel)
             self._node = kernel.Node(self._pcm.polldescriptors()[0][0])
+            self._reads_kernel = name.startswith("hw:") and not hasattr(self._pcm, "avail")
         except Exception as error:
             self.close()
             if isinstance(error, alsa.ALSAAudioError):
@@ -103,8 +113,7 @@ class Pcm:
         self.channels: int = pcm.setchannels(first_channel + 1)
         encoding = pcm.setformat(_S16_LE)
         self.rate: int = pcm.setrate(rate)
-        # Before 0.11, a read of 24 bits in 32 overflows pyalsaaudio's buffer.
-        if encoding not in _ENCODINGS or (encoding == _S32_LE and not hasattr(pcm, "avail")):
+        if encoding not in _ENCODINGS:
             advice = f"{self._name} has no sample format that can be read directly. Write plughw: in place of hw:."
             raise Trouble(Condition.UNSUPPORTED_MODE, advice)
         if self.channels <= first_channel > 1:
@@ -113,16 +122,32 @@ class Pcm:
         self.encoding, self._sample_bytes = _ENCODINGS[encoding]
         self._pair = [first_channel - 1, min(first_channel, self.channels - 1)]
         period = round(self.rate * PERIOD_S)
-        if self._is_old:
-            period = min(period, _OLD_PERIOD_BYTES // (self.channels * self._sample_bytes))
-        if not period / 2 <= pcm.setperiodsize(period) <= period and self._is_old:
-            pcm.setperiodsize(1 << period.bit_length() - 1)  # 0.8.4 does not look for the nearest size.
+        self._period: int = pcm.setperiodsize(period)
+        if not period / 2 <= self._period <= 2 * period:  # 0.8.4 does not look for the nearest size.
+            self._period = pcm.setperiodsize(1 << period.bit_length() - 1)
+        if hasattr(pcm, "set_tstamp_mode"):
+            pcm.set_tstamp_mode(self._alsa.PCM_TSTAMP_ENABLE)
+            pcm.set_tstamp_type(self._alsa.PCM_TSTAMP_TYPE_MONOTONIC)
 
     def _read(self) -> tuple[int, bytes]:
         try:
-            return self._pcm.read()
-        except self._alsa.ALSAAudioError as error:
+            return self._read_kernel() if self._reads_kernel else self._pcm.read()
+        except (self._alsa.ALSAAudioError, OSError) as error:
             raise self._trouble(error) from error
+
+    def _read_kernel(self) -> tuple[int, bytes]:
+        """As pyalsaaudio's read should be: a whole period, or 0 for none yet, or less for an overrun."""
+        status, frame_bytes = self._node.call(IOCTL_STATUS), self.channels * self._sample_bytes
+        if status.state == STATE_RUNNING and status.avail < self._period:
+            return 0, b""
+        try:
+            data = self._node.read(self._period * frame_bytes)
+        except BlockingIOError:
+            return 0, b""
+        except BrokenPipeError:
+            self._node.call(IOCTL_PREPARE)
+            return -errno.EPIPE, b""
+        return len(data) // frame_bytes, data
 
     def _stereo(self, data: bytes, count: int) -> Samples:
         size = self._sample_bytes
@@ -133,7 +158,7 @@ class Pcm:
 
     def _trouble(self, error: Exception) -> Trouble:
         """pyalsaaudio gives the cause only as text."""
-        text = str(error).rpartition(" [")[0] or str(error)
+        text = cause(error).partition(" [")[0]
         number = next((number for number in errno.errorcode if os.strerror(number) == text), 0)
         if number == errno.EIO:
             return no_clock(self._name)

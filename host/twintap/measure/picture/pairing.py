@@ -85,6 +85,10 @@ class Pairing:
             pairs.errors = np.where(is_top, *pairs.field_errors())
         return pairs
 
+    def compared_buckets(self, rx_ticks: Ticks, lag: int) -> int:
+        """On how many buckets the error of each of these frames rests."""
+        return self.pairs(rx_ticks, lag).buckets // (2 if self.cadence == "deinterlaced" else 1)
+
     def band(self, rx_ticks: Ticks, lags: Ticks) -> Values:
         """Errors, frames by lags; NaN where a frame is missing."""
         pairs = self.pairs(rx_ticks[:, None], lags)

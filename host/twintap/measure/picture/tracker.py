@@ -17,6 +17,7 @@ _REACH = 8  # Frames on each side.
 _SLIP_COST = 2.0
 _LOYALTY = 0.1  # A frame, for the present lag. Coders that skip small changes make Rx seem to trail.
 _CLEAR_SLIP = 0.5  # A slip must cut the error to this share. Motion below the coding noise never does.
+_ENOUGH_BUCKETS = 64  # With fewer in all its frames, chance does that, and a slip must cut the error further.
 _CLEAR_NEIGHBOURS = 0.7
 _DIP_AT, _DIP = 4, 0.6  # A frame is clearly placed if its error is this share of that 4 frames to either side.
 
@@ -47,10 +48,12 @@ def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_sli
         starts = np.flatnonzero(np.diff(proposed, prepend=-1)).tolist()
         for start, stop in zip(starts, [*starts[1:], len(ticks)], strict=True):
             column = int(proposed[start])
+            buckets = (stop - start) * pairing.compared_buckets(ticks[start:stop], lag)
+            share = _CLEAR_SLIP ** max(1.0, (_ENOUGH_BUCKETS / buckets) ** 0.5)
             # Concealed damage can make a few frames look like older ones, so a brief slip must match outright.
             is_real = (
                 (as_usual if stop < len(ticks) else as_usual | placed)[start:stop, column].any()
-                and _is_clearly_less(errors[start:stop, column], errors[start:stop, current], _CLEAR_SLIP)
+                and _is_clearly_less(errors[start:stop, column], errors[start:stop, current], share)
                 and (column > current or not _is_frozen(pairing, ticks[start:], lag))
             )
             if column == reach or abs(column - current) < pairing.slip_lag or is_real:
