@@ -77,7 +77,7 @@ ROWS = {
         Row("720p-to-360p", f"source:1280x720,only=picture size:640x360 {_CODED}", 10),
         Row("360p-to-720p", f"source:640x360,only=picture {_CODED} size:1280x720", 10),
         Row("480i", "source:720x480,rate=59.94,only=picture interlace tx mpeg2:4M delay", 8),
-        Row("720p-to-480i", "source:1280x720,rate=59.94,only=picture size:720x480 interlace mpeg2:4M delay", 8),
+        Row("720p-to-480i", "source:1280x720,rate=59.94,only=picture size:720x480 interlace mpeg2:4M delay", 12),
         Row("1080p", "source:1920x1080,rate=25,only=picture mpeg2:12M delay", 5),
         Row("2160p", "source:3840x2160,rate=25,only=picture mpeg2:40M delay", 3),
         Row("2160p-to-1080p", "source:3840x2160,rate=25,only=picture size:1920x1080 mpeg2:12M delay", 5),
