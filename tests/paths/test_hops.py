@@ -41,7 +41,7 @@ def test_one_tx_serves_receivers_with_their_own_delay_and_damage():
 
 def test_each_receiver_has_its_own_pins_and_all_share_the_masks():
     source = Signal.source(14)
-    logo = source.snow(40).luma(lambda luma: np.vstack([luma[15::-1], luma[16:]]))
+    logo = source.snow(40).luma(lambda luma: np.pad(luma[16:], ((16, 0), (0, 0)), constant_values=235))
     moved = logo.luma(lambda luma: np.roll(luma, 4, axis=1))
     masks = ((0, 0, 192, 16),)
     settings = {"auto": Settings(masks=masks), "off": Settings({"shift_x": 0.0}, masks), "still": Settings(masks=masks)}
