@@ -14,7 +14,7 @@ from twintap.bench.programme import Programme
 from twintap.bench.stages.codec import Codec
 from twintap.bench.stored import HEIGHT, WIDTH
 from twintap.measure.picture.calibration.placement import Axis, Placement
-from twintap_probe.capture import Picture, Scan
+from twintap_probe.capture import Picture
 from twintap_probe.core.messages.picture import View
 from twintap_probe.media.convert import planes
 from twintap_probe.picture.extractor import PictureExtractor
@@ -55,7 +55,7 @@ def frame_cost(corrected: bool = False) -> dict[str, float]:
 def _every_correction() -> View:
     across, down = Axis(WIDTH, WIDTH, shift=3.4, scale=0.98), Axis(HEIGHT, HEIGHT, shift=-1.3, scale=0.98)
     placement = Placement(across, down, gain=0.9, offset=8.0, fields_swapped=True)
-    return placement.view(placement.area([MASK]), (Scan.PROGRESSIVE, Scan.PROGRESSIVE))
+    return placement.view(placement.area([MASK]))
 
 
 def _psnr_filter(sent: list[av.VideoFrame], seen: list[av.VideoFrame]) -> Callable[[], None]:

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from twintap.bench.chain import Chain
 from twintap.bench.events import judge_events
 from twintap.bench.feed import Feed

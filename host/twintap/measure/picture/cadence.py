@@ -5,10 +5,20 @@ import numpy as np
 from twintap.measure.picture.distance import FramePairs
 from twintap.measure.picture.pairing import Pairing, costs_of
 from twintap.measure.picture.track import Ticks
+from twintap_probe.capture import Scan
+from twintap_probe.core.messages.picture import BY_FIELD, CROSS_FIELDS
 
 _LOPSIDED = 3.5  # A ratio of the two fields' errors that chance seldom gives.
 _CLEARLY_LESS_COST, _CLEARLY_LESS_ERROR = 0.2, 0.7
 _FEWEST_FRAMES = 8
+
+
+def field_resampling(pairing: Pairing) -> int:
+    """Rx's fields are kept apart if they are of different instants. A progressive Tx at its rate rules that out."""
+    sent, seen = pairing.tx.form.scan, pairing.rx.form.scan
+    if seen == Scan.PROGRESSIVE or (sent == Scan.PROGRESSIVE and pairing.ratio == 1):
+        return 0
+    return BY_FIELD if sent in (seen, Scan.PROGRESSIVE) else BY_FIELD | CROSS_FIELDS
 
 
 def is_lopsided(pairs: FramePairs) -> bool:

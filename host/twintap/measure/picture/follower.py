@@ -6,6 +6,7 @@ import numpy as np
 
 from twintap.measure.picture.area import Area, common_area
 from twintap.measure.picture.blind import BlindWatch
+from twintap.measure.picture.cadence import field_resampling
 from twintap.measure.picture.calibration.calibrator import Calibrator, Lock
 from twintap.measure.picture.calibration.placement import FIGURES
 from twintap.measure.picture.faults import FaultWatch
@@ -108,8 +109,14 @@ class PictureFollower:
             self._release_slips(findings, final)
 
     def feedback(self) -> list[Message]:
+        if (wanted := Area.of(self.tx.requests.wanted)) != self._asked_area:
+            self._follow_area(wanted)
+        awaited = self.awaited()
+        return self.rx.requests.messages(self.rx.form.revision, awaited[1] if awaited else None)
+
+    def _follow_area(self, wanted: Area) -> None:
         """Rx takes up a new area when it reaches the frame at which Tx did."""
-        areas = [Area.of(self.tx.requests.wanted)]
+        areas = [wanted]
         if (lag := self._lock.lag) is not None:
             coming = self._pairing.tx_ticks(np.array(self.rx.newest + self.rx.frames(PACKET_INTERVAL_S / 2)), lag)
             areas[:0] = filter(None, [self.tx.area_at(int(coming))])
@@ -117,8 +124,6 @@ class PictureFollower:
         if area != self._asked_area and area.is_usable:
             self._asked_area = area
             self.rx.requests.want(self._view(area))
-        awaited = self.awaited()
-        return self.rx.requests.messages(self.rx.form.revision, awaited[1] if awaited else None)
 
     def _place(self) -> None:
         self._placement, self._matrix = self._calibrator.placement, self._wanted_matrix()
@@ -127,7 +132,7 @@ class PictureFollower:
             self.rx.start_again(self._view(self.area))
 
     def _view(self, area: Area) -> View:
-        view = self._placement.view(area, (self.tx.form.scan, self.rx.form.scan))
+        view = self._placement.view(area, field_resampling(self._pairing))
         view.conversion = CONVERSIONS[self._matrix]
         return view
 

@@ -238,7 +238,12 @@ class PictureLock:
             findings.withdraw(Stream.VIDEO, self._rx.time_of(self._next))
             self._lock(match)
             return
+        scored_until = self._next
+        if self._verdict is Verdict.DAMAGED:  # What was scored as damage may have been the new delay.
+            self._next = self._doubted_since
         self._lock(match)
+        if self._next < scored_until:
+            findings.withdraw(Stream.VIDEO, self._rx.time_of(self._next))
         if not was_frozen:
             self.slips.jump(lag, match.lag, self._next)
 

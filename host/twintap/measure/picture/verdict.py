@@ -37,9 +37,12 @@ def judge(pairing: Pairing, doubted: Stretch, usual_error: float, before: Verdic
         tick, lag = int(doubted.ticks[-1]), int(doubted.lags[-1])
         is_ours = is_black(pairing.rx, np.array(tick), noise) or shows_recent_frame(pairing, tick, lag)
         return Verdict.FROZEN if is_ours else Verdict.UNRELATED
+    looks_the_same = is_near and _looks_the_same(pairing, doubted)
+    if before is Verdict.DAMAGED and looks_the_same:
+        return Verdict.DAMAGED
     # Both ends move as much, but not together: the same scene at another time.
     out_of_step = following < 0.12 and moved_tx > noise and 0.25 < moved_rx / moved_tx < 4
-    is_alike = np.sum(unlikeness < 0.5) > len(unlikeness) / 2 or (is_near and _looks_the_same(pairing, doubted))
+    is_alike = np.sum(unlikeness < 0.5) > len(unlikeness) / 2 or looks_the_same
     return Verdict.DAMAGED if is_alike and not out_of_step else Verdict.UNRELATED
 
 

@@ -19,6 +19,7 @@ _BLIND_AFTER_S = 2.5  # With no sure guess by then, the likeliest delay is tried
 _SUSPICION_S, _LONGEST_SUSPICION_S, _ROUTINE_S = 4.0, 60.0, 300.0
 _LONGEST_PAUSE_S = 30.0
 _PLAIN_CHANGE = 1.5  # A smaller one may be the coder's doing in that frame.
+_GROSS_CHANGE = 10.0  # Concealed damage does not move a picture this far.
 _MOST_REFINEMENTS = 4
 _MOST_VAGUE_FITS = 3
 
@@ -42,7 +43,7 @@ class Calibrator:
         self.related_at = -math.inf  # When there was last a sign that both ends show the same programme.
         self.is_surveying = False
         self.doubted_since = -math.inf  # If the placement changes, readings from then on were wrong.
-        self._is_blind = self._was_locked = False
+        self._is_blind = self._was_locked = self._has_locked = False
         self._fit: Fit | None = None  # The last, and while a new placement is on trial, all since.
         self._proposal: Placement | None = None
         self._confirmed_error = math.inf
@@ -55,6 +56,7 @@ class Calibrator:
         """`likeliest` is the lag at which the features agree best, though not well enough for a lock."""
         if self._is_pinned:
             return
+        self._has_locked |= lock is not None
         if lock and lock.error < _ALL_BUT_IDENTICAL:
             self._confirm(now, lock)
             return
@@ -111,13 +113,16 @@ class Calibrator:
             fit = fit.pooled(self._fit)
         self._fit = fit
         revised = self._revised(fit, self.placement)
-        # One damaged frame must not upset a placement under which the features lock, nor must one blind guess.
-        is_resting = (lock or self._is_blind) and self.placement == self._trusted
-        needs_second = is_resting or _distance(revised, self.placement) < _PLAIN_CHANGE
+        distance = _distance(revised, self.placement)
+        # One damaged frame must not upset a placement under which the features have locked, nor must one blind guess.
+        is_resting = self._has_locked and self.placement == self._trusted
+        needs_second = is_resting or self._is_blind or distance < _PLAIN_CHANGE
         if revised == self.placement or (lock and self._changes > _MOST_REFINEMENTS):
             self._vague_fits += not fit.is_complete
             if lock and (fit.is_complete or self._vague_fits >= _MOST_VAGUE_FITS):
                 self._confirm(now, lock)
+        elif (is_resting or self._is_blind) and not fit.is_clear and distance < _GROSS_CHANGE:
+            self._proposal = proposal
         elif needs_second and (proposal is None or not _are_alike(revised, proposal, self.placement)):
             self._proposal = revised
         else:

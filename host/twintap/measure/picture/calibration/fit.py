@@ -13,6 +13,7 @@ from twintap_probe.core.messages.picture import COLUMNS, ROWS
 from twintap_probe.picture.view import swap_fields
 
 _AGREEMENT = 0.7  # Unrelated profiles rarely reach it, even at the best of all scales and shifts.
+_CLEAR_AGREEMENT = 0.87
 _VAGUE_PIXELS = 0.35
 _GAINS = (0.25, 4.0)
 _MOST_BLANKED = 0.15  # Of a side. More is a fault, not a frame around the picture.
@@ -30,6 +31,11 @@ class Fit:
     @property
     def is_complete(self) -> bool:
         return None not in self.axes and self.levels.is_sharp
+
+    @property
+    def is_clear(self) -> bool:
+        """Not so on a badly damaged frame, whose concealed parts may lie anywhere."""
+        return all(fit is None or fit.agreement > _CLEAR_AGREEMENT for fit in self.axes)
 
     def pooled(self, earlier: "Fit") -> "Fit":
         """With the geometry of another frame too, where that agrees."""

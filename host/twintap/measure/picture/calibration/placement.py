@@ -8,8 +8,7 @@ from typing import Any
 from twintap.measure.picture.area import Area, Size
 from twintap.measure.results import Correction
 from twintap.measure.settings import Rectangle
-from twintap_probe.capture import Scan
-from twintap_probe.core.messages.picture import BY_FIELD, CROSS_FIELDS, SWAP_FIELDS, View
+from twintap_probe.core.messages.picture import SWAP_FIELDS, View
 
 FIGURES = ("shift_x", "shift_y", "scale_x", "scale_y", "gain", "offset", "fields_swapped")
 _MARGIN = 3  # Rx pixels beside an edge of fill, which resampling smears.
@@ -86,11 +85,10 @@ class Placement:
         (left, right), (top, bottom) = self.across.span(), self.down.span()
         return Area((self.across.sent, self.down.sent), left, top + top % 2, right, bottom, frozenset(masks))
 
-    def view(self, area: Area, scans: tuple[int, int]) -> View:
+    def view(self, area: Area, fields: int = 0) -> View:
+        """`fields` says how an interlaced picture is resampled down the frame, if it needs to be."""
         view = area.view((self.across.seen, self.down.seen))
         view.across, view.down = ((axis.start, axis.step) for axis in self.axes)
         view.gain, view.offset = self.gain, self.offset
-        view.fields = SWAP_FIELDS * self.fields_swapped
-        if Scan.PROGRESSIVE not in scans and not self.down.is_whole:
-            view.fields |= BY_FIELD | CROSS_FIELDS * (scans[0] != scans[1])
+        view.fields = SWAP_FIELDS * self.fields_swapped | (0 if self.down.is_whole else fields)
         return view
