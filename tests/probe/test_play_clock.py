@@ -1,6 +1,6 @@
 import pytest
 
-from twintap_probe.run import PlayClock
+from twintap_probe.feeds import PlayClock
 
 
 def lags(arrival, opening_s=0.0, follows_stream=True, seconds=30):

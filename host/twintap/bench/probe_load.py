@@ -19,6 +19,7 @@ from twintap.bench.stages.analogue import AnalogueSound
 from twintap.bench.stored import HEIGHT, STEPS, WIDTH, StoredProgramme
 from twintap.monitor.service import open_monitor
 from twintap_probe.capture import Picture, Plane, Samples, Sound
+from twintap_probe.feeds import Player
 from twintap_probe.links import open_link
 from twintap_probe.links.address import Endpoint, UdpAddress
 from twintap_probe.picture.view import swap_fields
@@ -38,7 +39,7 @@ def probe_load(seconds: float, corrected: bool = False) -> dict[str, float]:
             monitor.on_findings = scored.add
             address, source = monitor.links[0].address, StoredProgramme(folder / "tx")
             with monitor.running(), closing(open_link(address)) as link:
-                tx = threading.Thread(target=LiveRun(Probe("tx", source), link, False).run, args=(source,))
+                tx = threading.Thread(target=LiveRun(Probe("tx", source), link, Player(source)).run)
                 tx.start()
                 command = [sys.executable, "-m", "twintap.bench.stored", "rx", str(folder / "rx"), str(address)]
                 figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)

@@ -13,6 +13,7 @@ import numpy as np
 
 from twintap_probe.capture import Capture, Picture, Plane, Samples, Sound, in_order
 from twintap_probe.core.limits import SAMPLE_RATE
+from twintap_probe.feeds import Player
 from twintap_probe.links import open_link
 from twintap_probe.links.address import parse_link
 from twintap_probe.probe import Probe
@@ -62,7 +63,7 @@ def _main(name: str, stem: str, link: str) -> None:
     source, address = StoredProgramme(Path(stem)), parse_link(link)
     assert not isinstance(address, Path)
     cpu_s, wall_s = time.process_time(), time.monotonic()
-    LiveRun(Probe(name, source), open_link(address), follows_stream=False).run(source)
+    LiveRun(Probe(name, source), open_link(address), Player(source)).run()
     percent = 100 * (time.process_time() - cpu_s) / (time.monotonic() - wall_s)
     # getrusage would report the parent's peak, which survives exec.
     peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
