@@ -100,10 +100,10 @@ def test_another_programme_gets_no_score(other):
     assert result.has_only("wrong_programme", 0, 10)
 
 
-def test_music_that_shares_only_its_loop_gets_no_score():
+def test_music_that_shares_only_its_loop_is_never_sure():
     loop = np.tile(between(programme(6, seed=3), 0, 1.5), (8, 1))
     result = measure(loop + programme(12) // 2, loop + programme(12, seed=2) // 2)
-    assert result.scored_s(4) == 0 or result.audio["delay_sure"] is False
+    assert result.scored_s() == 0 or result.audio["delay_sure"] is False
 
 
 def test_a_loop_is_scored_but_its_delay_is_not_sure():
@@ -117,6 +117,12 @@ def test_silence_and_steady_tones_are_unsure(expression):
     sound = generated(expression, 8)
     for result in (measure(sound[1000:], sound), measure(sound[1000:], layer_two(sound))):
         assert (result.audio["state"], result.audio["delay_ms"], result.events) == ("unsure", None, [])
+
+
+def test_a_very_short_loop_is_never_sure():
+    buzz = np.tile(between(programme(6), 1, 1.1), (80, 1))
+    result = measure(buzz[1000:], layer_two(buzz))
+    assert not result.audio["delay_sure"] and result.events == []
 
 
 def test_a_tone_in_the_programme_is_unsure_while_it_lasts():

@@ -64,7 +64,7 @@ class SoundTrack:
         return peaks.stop - peaks.start
 
     def is_steady(self, stop: float) -> bool:
-        """The peaks of a chord or a square wave are no landmarks: they are equally sharp, and their distances recur."""
+        """Peaks of a chord or a square wave are no landmarks: they are equally sharp, and shapes or distances recur."""
         last = int(self.positions.searchsorted(float(stop)))
         if last < STEADY_PEAKS:
             return False
@@ -72,7 +72,8 @@ class SoundTrack:
         if max(sharpness) - min(sharpness) > 1:
             return False
         distances = np.sort(np.diff(self.positions[last - STEADY_PEAKS : last]))
-        return bool(np.count_nonzero(np.diff(distances) < 4) >= 3)
+        shapes = len(set(self.fingerprints[last - STEADY_PEAKS : last].tolist()))
+        return bool(np.count_nonzero(np.diff(distances) < 4) >= 3 or (shapes <= 6 and distances.sum() < SAMPLE_RATE))
 
     def _add_peaks(self, peaks: Peaks) -> None:
         numbers = range(peaks.segment, peaks.segment + peaks.count())

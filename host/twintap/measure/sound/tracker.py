@@ -12,6 +12,7 @@ from twintap_probe.core.limits import SAMPLE_RATE
 FIT_SPAN, FIT_MATCHES = 5 * SAMPLE_RATE, 60  # A fit takes whichever reaches further back.
 _DRIFT_SPAN = 20 * SAMPLE_RATE
 _REFIT_INTERVAL = 0.7 * SAMPLE_RATE  # While the line holds.
+_LEAST_SLIP = 0.6  # Samples.
 _SUDDEN = 50e-6  # A smaller change of rate is wander.
 # Counts of matches.
 _FEWEST = 5
@@ -94,10 +95,10 @@ class Tracker:
         sizes = shapes @ residuals / (shapes**2).sum(axis=1)
         best = int(np.abs(residuals - sizes[:, None] * shapes).sum(axis=1).argmin())
         at = best % len(after)
-        since = float(positions[at])
-        if best < len(after):
-            self.line, self._known_slope = earlier.moved(middle_value(residuals[at:])), earlier.slope
-        elif abs(sizes[best]) > _SUDDEN:
+        since, is_step, step = float(positions[at]), best < len(after), middle_value(residuals[at:])
+        if is_step and abs(step) > _LEAST_SLIP:
+            self.line, self._known_slope = earlier.moved(step), earlier.slope
+        elif not is_step and abs(sizes[best]) > _SUDDEN:
             self.line, self._known_slope = earlier.turned(since, earlier.slope + float(sizes[best])), None
         else:
             return False
@@ -115,7 +116,9 @@ class Tracker:
         return fitted.turned(float(positions.mean()), slope)
 
     def _adopt(self, fitted: Line, start: float) -> None:
-        snapped = fitted.snapped(start, errors=6 if self._is_snapped else 3)
+        snapped = fitted.snapped(start, errors=3.5 if self._is_snapped else 2)
+        if snapped and self._history and abs(self._history[0][1] - snapped.offset) > 0.05 + 6 * fitted.error:
+            snapped = None  # A slow drift is only passing a whole offset.
         self.line, self._is_snapped = snapped or fitted, snapped is not None
         if not self._history or fitted.anchor > self._history[-1][0]:
             self._history.append((fitted.anchor, fitted.offset))

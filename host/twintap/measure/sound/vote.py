@@ -10,7 +10,7 @@ from twintap.measure.sound.track import SoundTrack
 from twintap_probe.core.limits import MAX_DELAY_S, SAMPLE_RATE
 
 _MOST_CANDIDATES = 6
-_SHORTEST_LOOP = SAMPLE_RATE // 4  # Anything that repeats faster is a steady sound, such as two tones beating.
+_SHORTEST_LOOP = SAMPLE_RATE // 4  # Anything that repeats faster is a steady sound, such as a buzz.
 
 
 class Depth(NamedTuple):
@@ -48,7 +48,8 @@ def vote(tx: SoundTrack, rx: SoundTrack, depth: Depth, last: Line | None, has_la
     strong = np.flatnonzero(counts > max(most / 2, depth.by_chance))
     crowds = np.split(strong, np.flatnonzero(np.diff(offsets[strong]) > depth.window) + 1)
     firsts = np.array([crowd[counts[crowd].argmax()] for crowd in crowds])
-    if np.sum(np.diff(offsets[firsts]) < _SHORTEST_LOOP) >= 2:
+    is_much = most > tx.count(tx.end - depth.span, tx.end) / 3  # Two tunes on one beat agree in a few peaks only.
+    if is_much and np.sum(np.diff(offsets[firsts]) < _SHORTEST_LOOP) >= 2:
         return Ballot([], is_periodic=True)
     ranked = sorted(firsts, key=lambda first: (-min(counts[first], 0.85 * most), abs(offsets[first] - no_delay)))
     windows = [slice(first, first + counts[first]) for first in ranked[:_MOST_CANDIDATES]]
