@@ -37,6 +37,9 @@ def judge(pairing: Pairing, doubted: Stretch, usual_error: float, before: Verdic
         tick, lag = int(doubted.ticks[-1]), int(doubted.lags[-1])
         is_ours = is_black(pairing.rx, np.array(tick), noise) or shows_recent_frame(pairing, tick, lag)
         return Verdict.FROZEN if is_ours else Verdict.UNRELATED
+    is_flickering = moved_rx - moved_tx > 0.6 * np.median(pairs.errors[pairs.present])
+    if is_flickering and (is_near or before is Verdict.DAMAGED):  # Another programme would differ steadily.
+        return Verdict.DAMAGED
     looks_the_same = is_near and _looks_the_same(pairing, doubted)
     if before is Verdict.DAMAGED and looks_the_same:
         return Verdict.DAMAGED

@@ -45,9 +45,7 @@ class Fit:
     def revised(self, present: Placement) -> Placement:
         """What it has no evidence against stays as it is."""
         across, down = (
-            replace(
-                axis if fit is None or axis.distance(fit.axis) < 1.5 * fit.tolerance else fit.simplest(), blanked=edges
-            )
+            replace(axis if fit is None or fit.admits(axis) else fit.simplest(), blanked=edges)
             for axis, fit, edges in zip(present.axes, self.axes, self.blanked, strict=True)
         )
         levels = (present.gain, present.offset)

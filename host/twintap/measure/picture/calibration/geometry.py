@@ -13,7 +13,7 @@ _PLAIN = 0.9  # An agreement that needs no wider search.
 _SEARCH_POINTS = 192
 _SCALES = np.exp(np.arange(-0.8, 0.8, 0.006))  # From a wide film in a 4:3 frame to its inverse.
 _SHIFT_SHARE, _SHIFT_PIXELS = 0.14, 24  # The search reaches the larger: a bar on one side only, or a plain shift.
-_TOLERANCE = 0.12  # Pixels.
+_TOLERANCE = 0.07  # Pixels. A tenth of one can cost a clean chain a decibel.
 _USUAL_SCALES = (1.0, 3 / 4, 4 / 3)
 
 
@@ -27,6 +27,11 @@ class AxisFit:
     def tolerance(self) -> float:
         """Coding errors are not noise: a coder that skips small changes holds a whole slow scene back."""
         return max(_TOLERANCE, 4.5 * self.error)
+
+    def admits(self, axis: Axis) -> bool:
+        """No shift, or one of whole pixels, gets the benefit of the doubt."""
+        is_plain = axis.is_whole or axis.shift == 0
+        return axis.distance(self.axis) < (1.5 if is_plain else 0.9) * self.tolerance
 
     def pooled(self, earlier: "AxisFit | None") -> "AxisFit":
         if earlier is None or earlier.axis.distance(self.axis) > self.tolerance + earlier.tolerance:
