@@ -1,6 +1,6 @@
-"""Holds the engine's findings against the chain's truth. It keeps no reading, so its own memory stays flat."""
+"""Holds the engine's findings against the chain's truth. It keeps only a few readings, so its own memory stays flat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from twintap.bench.soak.chain import HOST_START, SOUND_DELAY_S, picture_delay_s
 from twintap.bench.soak.loop import PICTURE_MSE, SOUND_MSE
@@ -10,6 +10,7 @@ from twintap.measure.results import Event, Reading, Stream
 TRUE_MSE = {Stream.VIDEO: PICTURE_MSE, Stream.AUDIO: SOUND_MSE}
 _FALSE_RATIO = 4.0  # 6 dB. The estimate's own scatter is about 0.8 dB.
 _SAME_SLIP_S = 0.5
+_MOST_KEPT = 20
 
 
 @dataclass
@@ -17,6 +18,7 @@ class Totals:
     measured_s: float = 0.0
     error_sum: float = 0.0
     false_readings: int = 0
+    first_false: list[Reading] = field(default_factory=list)
     worst_delay_error_s: float = 0.0
     last_at: float = -1.0
 
@@ -24,7 +26,9 @@ class Totals:
         at = reading.at - HOST_START
         true_delay_s = picture_delay_s(at) if reading.stream is Stream.VIDEO else SOUND_DELAY_S
         self.worst_delay_error_s = max(self.worst_delay_error_s, abs(reading.delay_s - true_delay_s))
-        self.false_readings += not 1 / _FALSE_RATIO < reading.mse / TRUE_MSE[reading.stream] < _FALSE_RATIO
+        if not 1 / _FALSE_RATIO < reading.mse / TRUE_MSE[reading.stream] < _FALSE_RATIO:
+            self.false_readings += 1
+            self.first_false = [*self.first_false, reading][:_MOST_KEPT]
         if at > self.last_at:  # What is scored again counts once.
             self.measured_s += reading.duration_s
             self.error_sum += reading.mse * reading.duration_s

@@ -92,6 +92,10 @@ def _figures(stream: Stream, totals: Totals, seconds: float) -> dict[str, Any]:
         "psnr_db": round(stream.psnr_db(totals.error_sum / totals.measured_s), 2) if totals.measured_s else None,
         "true_psnr_db": round(stream.psnr_db(TRUE_MSE[stream]), 2),
         "false_readings": totals.false_readings,
+        "first_false_readings": [
+            {"time_s": round(reading.at - HOST_START, 2), "psnr_db": round(stream.psnr_db(reading.mse), 2)}
+            for reading in totals.first_false
+        ],
         "worst_delay_error_ms": round(totals.worst_delay_error_s * 1000, 1),
     }
 
