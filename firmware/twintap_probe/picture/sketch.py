@@ -7,6 +7,7 @@ then has the pictures' mean squared error as its variance. Only that difference 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from twintap_probe.capture import Floats, Plane
@@ -53,6 +54,8 @@ class PictureSketcher:
 
     def add_down(self, luma: Plane) -> Sums:
         """The one pass over a picture. Widening its bytes would be slow, so they are added as they lie, in words."""
+        if luma.strides[1] == 2:
+            luma = _unwoven(luma, self._scratch)
         # XOR with 255 is 255 - value: a change of sign that stays in bytes, three times as fast as a product.
         np.bitwise_xor(luma, self._signs, out=self._scratch)
         for mask in self._masks:
@@ -71,6 +74,15 @@ class PictureSketcher:
         columns = words.view("<u2").astype(np.float32).reshape(*words.shape[:3], _PHASES, -1, _PERIOD // 2)
         cells = (np.ones(columns.shape[-2], np.float32) @ columns).sum(axis=1, dtype=float)
         return cells.reshape(len(frames), -1)[:, _BY_BUCKET].sum(axis=2)
+
+
+def _unwoven(luma: Plane, out: Plane) -> Plane:
+    """Luma that lies between chroma, as in UYVY. NumPy narrows words far faster than it steps over bytes."""
+    height, width = luma.shape
+    words = as_strided(luma, (height, 2 * (width - 1)), (luma.strides[0], 1)).view("<u2")
+    np.copyto(out[:, :-1], words, casting="unsafe")
+    out[:, -1] = luma[:, -1]  # The byte after it may be outside the buffer.
+    return out
 
 
 def fold(buckets: NDArray[np.uint8], count: int) -> NDArray[np.uint8]:
