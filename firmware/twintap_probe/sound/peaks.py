@@ -10,17 +10,13 @@ from numpy.typing import NDArray
 from twintap_probe.capture import Floats, Samples
 from twintap_probe.core.limits import PEAKS_PER_SEGMENT, SAMPLE_RATE, SEGMENT
 from twintap_probe.core.messages.sound import FLAT
+from twintap_probe.core.peak import CELL, POSITION_STEPS, PROMINENCE, QUIETEST, REACH, peak_word
 from twintap_probe.sound.equaliser import Weights, response
 
 MARGIN = 2048  # Samples needed on each side of a segment.
 WINDOW = SEGMENT + 2 * MARGIN
-POSITION_STEPS = 32
 
-# The envelope has half the sample rate, and these lengths are in its points.
-_REACH = 256  # A peak is the highest point within this distance.
-_CELL = 128
-_PROMINENCE = 1.5
-_QUIETEST = 16.0
+_REACH, _CELL = REACH // 2, CELL // 2  # In points of the envelope, which has half the sample rate.
 
 
 def _rise(values: Floats, low: float, high: float) -> Floats:
@@ -42,14 +38,12 @@ def find_peaks(window: Samples, equaliser: Weights = FLAT) -> bytes:
     tops = cells.argmax(axis=1) + _CELL * np.arange(len(cells))
     heights = higher[tops]
     inner = np.arange(MARGIN // 2 // _CELL, (MARGIN + SEGMENT) // 2 // _CELL)
-    inner = inner[heights[inner] >= np.maximum(np.maximum(heights[inner - 1], heights[inner + 1]), _QUIETEST)]
+    inner = inner[heights[inner] >= np.maximum(np.maximum(heights[inner - 1], heights[inner + 1]), QUIETEST)]
     words: list[int] = []
     for top in tops[inner[np.argsort(-heights[inner])]].tolist():
         around = slice(top - _REACH, top + _REACH + 1)
         envelope = middle if middle[top] >= side[top] else side
-        if higher[around].argmax() == _REACH and envelope[top] > _PROMINENCE * envelope[around].sum() / (
-            2 * _REACH + 1
-        ):
+        if higher[around].argmax() == _REACH and envelope[top] > PROMINENCE * envelope[around].sum() / (2 * _REACH + 1):
             words.append(_describe(envelope, top))
             if len(words) == PEAKS_PER_SEGMENT:
                 break
@@ -88,12 +82,5 @@ def _envelopes(window: Samples, equaliser: Weights) -> Floats:
 
 
 def _describe(envelope: Floats, top: int) -> int:
-    before, peak, after = (math.log(value + 1e-9) for value in envelope[top - 1 : top + 2].tolist())
-    curvature = max(2 * peak - before - after, 1e-9)
-    position = 2 * (top + (after - before) / (2 * curvature)) - MARGIN
-    steps = min(max(round(position * POSITION_STEPS), 0), SEGMENT * POSITION_STEPS - 1)
-    cells = envelope[top - 9 * _CELL // 2 : top + 9 * _CELL // 2].reshape(9, _CELL).sum(axis=1).tolist()
-    del cells[4]
-    fingerprint = sum((cells[bit] > cells[(bit + 3) % 8]) << bit for bit in range(8))
-    sharpness = min(max(round(64 + 4 * math.log2(curvature / 4)), 1), 63)
-    return steps << 14 | fingerprint << 6 | sharpness
+    cells = envelope[top - 9 * _CELL // 2 : top + 9 * _CELL // 2].reshape(9, _CELL).sum(axis=1)
+    return peak_word(2 * top - MARGIN, envelope[top - 1 : top + 2].tolist(), cells.tolist())

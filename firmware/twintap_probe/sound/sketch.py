@@ -9,25 +9,23 @@ from functools import reduce
 import numpy as np
 
 from twintap_probe.capture import Floats, Samples
-from twintap_probe.core.limits import COEFFICIENTS, SEGMENT, SHARED_COEFFICIENTS
-from twintap_probe.core.noise import noise
+from twintap_probe.core.limits import COEFFICIENTS, SEGMENT
+from twintap_probe.core.sketch import POINTS, SKETCH_SCALE, TERMS_SCALE, sign_bits
 
-_POINTS = 2 * COEFFICIENTS - SHARED_COEFFICIENTS
 _HADAMARD = reduce(np.kron, [np.array([[1.0, 1.0], [1.0, -1.0]])] * 7) / math.sqrt(SEGMENT)
 _ZERO = 2048  # A sketch's coefficients have 12 bits.
-_STEPS = np.exp2((np.arange(256) - 160) / 8)  # By scale.
-_TERM_STEPS = np.exp2((np.arange(256) - 96) / 4)  # Integrals need the wider range.
+_STEPS, _TERM_STEPS = (np.array([scale.step(index) for index in range(256)]) for scale in (SKETCH_SCALE, TERMS_SCALE))
 
 # The rows of the transform that each channel takes.
-LEFT, RIGHT = slice(0, COEFFICIENTS), slice(_POINTS - COEFFICIENTS, _POINTS)
+LEFT, RIGHT = slice(0, COEFFICIENTS), slice(POINTS - COEFFICIENTS, POINTS)
 SHARED = slice(RIGHT.start, LEFT.stop)
 
 
 def transform(signals: Samples | Floats, segment: int) -> Floats:
-    """128 coefficients for each signal. The signs change with the segment, so errors of estimate average out."""
-    bits = np.unpackbits(np.frombuffer(noise(b"twintap sound" + segment.to_bytes(4, "big"), SEGMENT // 8), np.uint8))
+    """128 coefficients for each signal."""
+    bits = np.unpackbits(np.frombuffer(sign_bits(segment), np.uint8))
     signs = 1 - 2 * bits.astype(np.float32)  # Sums of 64 samples are exact in 24 bits.
-    return (np.ascontiguousarray(signals) * signs).reshape(len(signals), -1, _POINTS).sum(axis=1) @ _HADAMARD
+    return (np.ascontiguousarray(signals) * signs).reshape(len(signals), -1, POINTS).sum(axis=1) @ _HADAMARD
 
 
 def project(channels: Samples | Floats, segment: int) -> Floats:
@@ -36,7 +34,7 @@ def project(channels: Samples | Floats, segment: int) -> Floats:
 
 
 def pack_sketch(coefficients: Floats) -> bytes:
-    scales, levels = _quantised(coefficients, _STEPS, _ZERO - 1)
+    scales, levels = _quantised(coefficients, _STEPS, SKETCH_SCALE.most)
     words = (levels + _ZERO).astype(np.uint32).ravel()
     pairs = (words[::2] << 12 | words[1::2]).astype(">u4")
     return scales + pairs.view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
@@ -58,7 +56,7 @@ def level_dbfs(scale: int) -> float:
 
 
 def pack_terms(coefficients: Floats) -> bytes:
-    scales, levels = _quantised(coefficients[:, SHARED], _TERM_STEPS, 127)
+    scales, levels = _quantised(coefficients[:, SHARED], _TERM_STEPS, TERMS_SCALE.most)
     return scales + levels.astype(np.int8).tobytes()
 
 

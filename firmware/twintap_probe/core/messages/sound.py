@@ -76,22 +76,33 @@ class Steering(SoundMessage):
         self.rate = rate  # Rx samples to a Tx sample.
         self.hold_s = hold_s  # Rx measures this late, so that the line rests on peaks from both sides.
         self.equaliser = equaliser  # How much of its integral and its double integral to add to the sound.
+        # As they are on the wire. A microcontroller goes by these, since its floats have only 24 bits.
+        self.start_steps = round(start * 2**16)
+        self.drift_steps = round((rate - 1) * 2**40)
+        self.revision = revision_of(equaliser)
 
     def pack(self) -> bytes:
-        line = signed(round(self.start * 2**16), 8) + signed(round((self.rate - 1) * 2**40), 4)
+        line = signed(self.start_steps, 8) + signed(self.drift_steps, 4)
         hold = unsigned(round(self.hold_s * 1000), 2)
         return unsigned(self.segment, 4) + line + hold + _pack_equaliser(self.equaliser)
 
     @classmethod
     def unpack(cls, fields: Reader) -> "Steering":
-        segment, start, rate = fields.unsigned(4), fields.signed(8) / 2**16, 1 + fields.signed(4) / 2**40
-        hold_s = fields.unsigned(2) / 1000
-        return cls(segment, start, rate, hold_s, (fields.unsigned(4) / 2**32, fields.unsigned(4) / 2**40))
+        segment, start, drift, hold_ms = fields.unsigned(4), fields.signed(8), fields.signed(4), fields.unsigned(2)
+        packed = fields.take(8)
+        weights = Reader(packed)
+        equaliser = (weights.unsigned(4) / 2**32, weights.unsigned(4) / 2**40)
+        steering = cls(segment, start / 2**16, 1 + drift / 2**40, hold_ms / 1000, equaliser)
+        steering.start_steps, steering.drift_steps, steering.revision = start, drift, _revision(packed)
+        return steering
 
 
 def revision_of(equaliser: tuple[float, float]) -> int:
     """A name for it in 15 bits. Unlike a count, it keeps its meaning when the host restarts."""
-    packed = _pack_equaliser(equaliser)
+    return _revision(_pack_equaliser(equaliser))
+
+
+def _revision(packed: bytes) -> int:
     return binascii.crc32(packed) % 0x7FFF + 1 if any(packed) else 0
 
 
