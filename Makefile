@@ -2,14 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+CONDA := $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: demo test bench lint ffmpeg
+.PHONY: demo test bench lint ffmpeg micropython
 
 demo: .venv/installed
 	$(BIN)/twintap demo $(ARGS)
 
 test: .venv/installed-dev ffmpeg
+	@$(MAKE) --no-print-directory micropython || echo "The MicroPython probe's tests are skipped, unless micropython is on PATH." >&2
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
 
 bench: .venv/installed
@@ -29,6 +31,13 @@ ifeq ($(shell command -v ffmpeg),)
 	$(AS_ROOT) apt-get update -qq
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends ffmpeg >/dev/null
 endif
+
+# The interpreter for the MicroPython probe's tests. Debian 12 has none.
+micropython: .venv/micropython/bin/micropython
+
+.venv/micropython/bin/micropython: | $(BIN)/pip
+	@test -n "$(CONDA)" || { echo "MicroPython comes from conda-forge, which needs micromamba, mamba or conda. Install one." >&2; exit 1; }
+	$(CONDA) create --quiet --yes --prefix $(CURDIR)/.venv/micropython --override-channels --channel conda-forge micropython=1.29
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "twintap needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
