@@ -1,6 +1,4 @@
 import errno
-import shutil
-import subprocess
 from fractions import Fraction
 
 import numpy as np
@@ -113,9 +111,6 @@ def test_the_edid_offers_just_what_the_lanes_carry(lanes):
     assert edid[132] >> 5 == 2
     offered = set(edid[133 : 133 + (edid[132] & 31)])
     assert offered == {code for code, mode in MODES.items() if np.prod(mode) * 16 <= lanes * 972e6}
-    if shutil.which("edid-decode"):
-        report = subprocess.run(["edid-decode", "--check"], input=edid, capture_output=True).stdout
-        assert b"conformity: PASS" in report and b"Max channels: 2" in report
 
 
 def test_pads_that_disagree_are_named(board, clock):

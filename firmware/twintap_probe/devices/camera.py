@@ -7,7 +7,7 @@ from typing import Any
 
 from twintap_probe.capture import Picture
 from twintap_probe.devices.clock import DeviceClock
-from twintap_probe.devices.frames import BUFFERS, Framer, Loans, Mode, Planes
+from twintap_probe.devices.frames import BUFFERS, Loans, Mode, PictureDevice, Planes
 from twintap_probe.devices.settings import PictureSettings
 from twintap_probe.devices.status import Condition, Trouble, library
 
@@ -16,21 +16,11 @@ _STALL_S = 3.0
 _RETURN_S = 2.0
 
 
-class Camera:
+class Camera(PictureDevice):
     def __init__(self, settings: PictureSettings, clock: DeviceClock) -> None:
-        self._settings = settings
-        self._clock = clock
-        self._framer = Framer(settings)
+        super().__init__(settings, clock)
         self._loans: Loans[ExitStack] = Loans()
         self._lent = 0
-
-    @property
-    def mode(self) -> str:
-        return self._framer.description
-
-    @property
-    def lost(self) -> int:
-        return self._framer.lost
 
     def captures(self) -> Iterator[Picture]:
         picamera2 = library("picamera2", "python3-picamera2")

@@ -8,6 +8,7 @@ import numpy as np
 
 from twintap_probe.capture import Matrix, Picture, Plane, Scan
 from twintap_probe.core import limits
+from twintap_probe.devices.clock import DeviceClock
 from twintap_probe.devices.rate import RateMeter
 from twintap_probe.devices.settings import PictureSettings
 from twintap_probe.devices.status import Condition, Trouble
@@ -119,3 +120,18 @@ class Framer:
         if self._mode.scan is Scan.PROGRESSIVE or self._rows.start % 2 == 0:
             return self._mode.scan
         return Scan.TOP_FIRST if self._mode.scan is Scan.BOTTOM_FIRST else Scan.BOTTOM_FIRST
+
+
+class PictureDevice:
+    def __init__(self, settings: PictureSettings, clock: DeviceClock) -> None:
+        self._settings = settings
+        self._clock = clock
+        self._framer = Framer(settings)
+
+    @property
+    def mode(self) -> str:
+        return self._framer.description
+
+    @property
+    def lost(self) -> int:
+        return self._framer.lost

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from functools import partial
 
 from twintap_probe.capture import Samples, Sound
 from twintap_probe.core.limits import SAMPLE_RATE
@@ -65,12 +64,11 @@ class SoundCard:
     def captures(self) -> Iterator[Sound]:
         try:
             with ExitStack() as opened:
-                wanted_rate: Callable[[], int] = lambda: self._settings.rate  # noqa: E731
-                if self._settings.device == BRIDGE:
-                    wanted_rate = partial(bridge_sound_rate, opened.enter_context(closing(bridge_sound_node())))
-                asked = wanted_rate()
+                bridge = opened.enter_context(closing(bridge_sound_node())) if self._settings.device == BRIDGE else None
+                asked = bridge_sound_rate(bridge) if bridge else self._settings.rate
                 pcm = opened.enter_context(closing(Pcm(self._name, asked, self._settings.first_channel)))
-                yield from self._sounds(pcm, self._blocks(pcm, lambda: wanted_rate() == asked))
+                blocks = self._blocks(pcm, lambda: not bridge or bridge_sound_rate(bridge) == asked)
+                yield from self._sounds(pcm, blocks)
         except OSError as error:
             raise trouble_of(error, error.filename or "the HDMI bridge", "video") from error
 

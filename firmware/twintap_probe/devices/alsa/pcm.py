@@ -8,7 +8,8 @@ import errno
 import os
 import warnings
 from contextlib import suppress
-from ctypes import Structure, c_int, c_long, c_uint8, c_ulong
+from ctypes import CDLL, CFUNCTYPE, Structure, c_int, c_long, c_uint8, c_ulong
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,16 @@ IOCTL_STATUS = kernel.Ioctl(kernel.READS, "A", 0x20, Status)
 STATE_RUNNING = 3
 
 
+_IGNORE = CFUNCTYPE(None)(lambda: None)
+
+
+@cache
+def _hush() -> None:
+    """ALSA's library would write to the log at each try, for as long as a card is missing."""
+    with suppress(OSError):
+        CDLL("libasound.so.2").snd_lib_error_set_handler(_IGNORE)
+
+
 class Block(NamedTuple):
     samples: Samples  # Maybe none.
     stamp: float  # On the kernel's clock, or 0 if it gave none.
@@ -60,6 +71,7 @@ class Block(NamedTuple):
 class Pcm:
     def __init__(self, name: str, rate: int, first_channel: int) -> None:
         self._alsa = alsa = library("alsaaudio", "python3-alsaaudio")
+        _hush()
         self._name = name
         self._started_at: tuple[int, int] | None = None
         self.has_overrun = False

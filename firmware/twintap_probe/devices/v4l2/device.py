@@ -6,7 +6,7 @@ from contextlib import closing
 
 from twintap_probe.capture import Picture
 from twintap_probe.devices.clock import DeviceClock
-from twintap_probe.devices.frames import Framer
+from twintap_probe.devices.frames import PictureDevice
 from twintap_probe.devices.settings import PictureSettings
 from twintap_probe.devices.status import Condition, Trouble, trouble_of
 from twintap_probe.devices.v4l2 import api
@@ -23,20 +23,10 @@ _STALL_S = 2.0
 _FIRST_FRAME_S = 5.0  # A USB stick is slow to start.
 
 
-class VideoDevice:
+class VideoDevice(PictureDevice):
     def __init__(self, settings: PictureSettings, clock: DeviceClock) -> None:
-        self._settings = settings
-        self._clock = clock
-        self._framer = Framer(settings)
+        super().__init__(settings, clock)
         self._opened: tuple[Port, Input] | None = None
-
-    @property
-    def mode(self) -> str:
-        return self._framer.description
-
-    @property
-    def lost(self) -> int:
-        return self._framer.lost
 
     def captures(self) -> Iterator[Picture]:
         """The bridge stays mute after any change until streaming starts anew, even if the same mode returns."""
