@@ -57,6 +57,7 @@ class SoundCard:
         self._name = _BRIDGE_CARD if settings.device == BRIDGE else settings.device
         self._clock = clock
         self._true_rates: dict[int, int] = {}  # Where the card's clock was found to belie the rate that it claims.
+        self._suspected_rate = 0
         self._trial_s = _TRIAL_S
         self._position = 0
         self._ended_at: float | None = None
@@ -104,6 +105,7 @@ class SoundCard:
             if block.follows_gap or (run.given and run.times.has_slipped()):
                 failed_trials = 0 if run.given else failed_trials + 1
                 if failed_trials > _MOST_FAILED_TRIALS:
+                    self._true_rates.clear()
                     raise Trouble(
                         Condition.STALLED, f"{self._name} overruns all the time. Lighten this machine's load."
                     )
@@ -114,7 +116,7 @@ class SoundCard:
                 if not run.given:
                     gap = self._skip_to(run.next_time)
                     self.lost += gap if is_flowing else 0
-                    self._trial_s, is_flowing = _TRIAL_S, True
+                    self._trial_s, self._suspected_rate, is_flowing = _TRIAL_S, 0, True
                 yield self._give(run)
 
     def _skip_to(self, time: float) -> int:
@@ -137,8 +139,10 @@ class SoundCard:
             return
         nearest = min(SOUND_RATES, key=lambda standard: abs(measured / standard - 1))
         if abs(measured / nearest - 1) <= doubt:
-            self._true_rates[claimed] = nearest
-            advice = f"{self._name} runs at {nearest} Hz, not {rate}. The probe now follows that."
+            if self._suspected_rate == nearest:  # Once may be the doing of a busy machine.
+                self._true_rates[claimed] = nearest
+            self._suspected_rate = nearest
+            advice = f"{self._name} seems to run at {nearest} Hz, not {rate}. If that holds, the probe follows it."
         else:
             self._trial_s = _LONG_TRIAL_S
             advice = f"{self._name} runs at about {measured:.0f} Hz, not {rate}. Check the source of its clock."

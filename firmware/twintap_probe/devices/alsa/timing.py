@@ -9,7 +9,7 @@ _KEPT = 100
 _RECENT = 20
 _STEP_SIGHTINGS, _STEP_S = 3, 0.025
 _CRYSTAL = 0.003  # More than any working clock is out.
-_JITTER_S = 0.012
+_JITTER_S = 0.012  # At the least. A busy machine has more.
 
 
 class SampleTimes:
@@ -42,5 +42,7 @@ class SampleTimes:
             return self._rate, 1.0
         counts, starts = np.array(self._counts), np.array(self._starts)
         spans_s = (counts[lag:] - counts[:-lag]) / self._rate
-        slowness = 1 + float(np.median((starts[lag:] - starts[:-lag]) / spans_s))
-        return self._rate / max(slowness, 0.01), _CRYSTAL + _JITTER_S / float(np.median(spans_s))
+        slopes = (starts[lag:] - starts[:-lag]) / spans_s
+        slope = float(np.median(slopes))
+        jitter = max(_JITTER_S / float(np.median(spans_s)), 3 * float(np.median(np.abs(slopes - slope))))
+        return self._rate / max(1 + slope, 0.01), _CRYSTAL + jitter
