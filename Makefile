@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 CONDA := $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: demo test bench lint ffmpeg micropython
+.PHONY: demo test bench lint firmware ffmpeg micropython
 
 demo: .venv/installed
 	$(BIN)/twintap demo $(ARGS)
@@ -16,6 +16,10 @@ test: .venv/installed-dev ffmpeg
 
 bench: .venv/installed
 	$(BIN)/twintap bench speed $(ARGS)
+
+# The probe alone, as a Debian package for Raspberry Pi OS.
+firmware:
+	@firmware/debian/build build
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -37,7 +37,7 @@ def _run(args: argparse.Namespace) -> None:
     config = _config_of(args)
     from twintap_probe.launch import launch
 
-    launch(config, args.overwrite)
+    launch(config, args.overwrite, patient=args.config is not None)
 
 
 def _config_of(args: argparse.Namespace) -> Config:

@@ -56,8 +56,10 @@ def _parse(path: Path) -> dict[str, Any]:
         if not place:
             raise UserError(f"{path} is not TOML: {error}. Look for a quote or bracket that is not closed.") from error
         line = lines[int(place[2]) - 1].strip()
-        key = re.match(r"\[?[\w.-]{0,40}\]?", line)
-        raise UserError(f"{path}, line {place[2]}: {key and key[0]} {_syntax_fix(line, place[1])}") from error
+        key = re.match(r"\[?[\w.-]{1,40}\]?", line)
+        raise UserError(
+            f"{path}, line {place[2]}: {key[0] if key else 'this'} {_syntax_fix(line, place[1])}"
+        ) from error
 
 
 def _syntax_fix(line: str, complaint: str) -> str:

@@ -5,14 +5,16 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from twintap_probe.capture import Source
 from twintap_probe.config import Config
 from twintap_probe.devices.source import DeviceSource
 from twintap_probe.errors import UserError
-from twintap_probe.feeds import DeviceFeed, Player
+from twintap_probe.feeds import DeviceFeed, Feed, Player
 from twintap_probe.links import open_link
 from twintap_probe.links.recording import RecordingWriter
 from twintap_probe.probe import Probe
 from twintap_probe.run import LiveRun, play
+from twintap_probe.spool import Spool
 
 if TYPE_CHECKING:
     from twintap_probe.media import MediaSource
@@ -20,18 +22,22 @@ if TYPE_CHECKING:
 _OLDEST_PYAV = 16
 
 
-def launch(config: Config, overwrite: bool = False) -> None:
+def launch(config: Config, overwrite: bool = False, patient: bool = False) -> None:
+    """A patient probe waits for a link that it cannot open yet."""
     if isinstance(config.link, Path):
         _record(config, config.link, overwrite)
         return
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        link = stack.enter_context(closing(open_link(config.link)))
+        link = stack.enter_context(closing(open_link(config.link, patient=patient)))
+        source: Source
+        feed: Feed
         if config.input is None:
-            devices = stack.enter_context(DeviceSource(config.picture, config.sound))
-            LiveRun(Probe(config.name, devices, config.key), link, DeviceFeed(devices)).run()
+            source = devices = stack.enter_context(DeviceSource(config.picture, config.sound))
+            feed = DeviceFeed(devices)
         else:
-            media = open_media(config.input)
-            LiveRun(Probe(config.name, media, config.key), link, Player(media, media.is_live, media.opening_s)).run()
+            source = media = open_media(config.input)
+            feed = Player(media, media.is_live, media.opening_s)
+        LiveRun(Probe(config.name, source, config.key, Spool(config.link.bytes_per_s)), link, feed).run()
 
 
 def open_media(location: str) -> "MediaSource":

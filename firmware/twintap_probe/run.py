@@ -1,22 +1,20 @@
 """Drive a probe: in real time to a live link, or at full speed where time is simulated."""
 
-import logging
 import select
 import threading
 import time
 from collections.abc import Iterable, Iterator
 
 from twintap_probe.capture import Capture
+from twintap_probe.contact import Contact
 from twintap_probe.core.limits import PACKET_INTERVAL_S
 from twintap_probe.errors import UserError
 from twintap_probe.feeds import Feed
 from twintap_probe.links import Link
 from twintap_probe.probe import Probe
+from twintap_probe.vitals import Vitals
 from twintap_probe.watchdog import Watchdog
 
-log = logging.getLogger(__name__)
-
-_UNANSWERED_S = 12.0  # The monitor challenges every probe more often than this.
 _LONGEST_RUN_S = 8 * 365.25 * 86400  # Times on the wire have 48 bits of microseconds.
 
 
@@ -40,8 +38,10 @@ class LiveRun:
         self._feed = feed
         self._lock = threading.Lock()  # Of the probe. If measuring hangs, so does sending, and the watchdog bites.
         self._outcome: Exception | None = None  # EOFError if the input simply ended.
-        self._answered_at = time.monotonic()
-        self._warned = False
+        self._started_at = time.monotonic()
+        self._contact = Contact(probe.name, link, self._started_at)
+        self._vitals = Vitals(feed.statuses)
+        probe.examine = self._vitals.health
 
     def run(self) -> None:
         measuring = threading.Thread(target=self._measure, name="measuring", daemon=True)
@@ -50,6 +50,8 @@ class LiveRun:
             with Watchdog() as watchdog:
                 while self._outcome is None:
                     self._serve_one_packet()
+                    self._contact.review(self._probe.session.replies, time.monotonic())
+                    self._vitals.watch(time.monotonic())
                     watchdog.feed()
         finally:
             self._outcome = self._outcome or EOFError()
@@ -82,24 +84,13 @@ class LiveRun:
             if (now := self._feed.now()) > _LONGEST_RUN_S:
                 raise UserError("This probe has run for 8 years, and its clock is about to wrap. Start it again.")
             self._probe.due_at = min(self._probe.due_at, now)
-            self._send(self._probe.flush(now))
+            self._send(self._probe.flush(now, time.monotonic() - self._started_at))
 
     def _obey(self) -> None:
-        replies = self._probe.session.replies
         for data, _ in self._link.receive():
             with self._lock:
                 self._send(self._probe.receive(data, self._feed.now()))
-        if self._probe.session.replies > replies:
-            if self._warned or not replies:
-                log.info("The monitor answers.")
-            self._answered_at, self._warned = time.monotonic(), False
 
     def _send(self, packets: list[bytes]) -> None:
         for packet in packets:
             self._link.send(packet)
-        if packets and not self._warned and time.monotonic() - self._answered_at > _UNANSWERED_S:
-            self._warned = True
-            log.warning(
-                "No answer from the monitor. Check that it runs, that a --path names %r, and that the keys agree.",
-                self._probe.name,
-            )

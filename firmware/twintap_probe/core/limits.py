@@ -4,6 +4,7 @@ MAX_DELAY_S = 30.0
 MAX_PACKET_BYTES = 1400
 MAX_NAME_BYTES = 64
 PACKET_INTERVAL_S = 0.3  # Any shorter, and headers push the link past 33 kbps.
+SPOOL_S = 3900  # An hour's outage, and time for the host to start asking.
 
 BUCKETS = 64
 BUCKET_COUNTS = (64, 32, 16, 8, 4)

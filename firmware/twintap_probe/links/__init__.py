@@ -24,14 +24,18 @@ class Link(Protocol):
     def send(self, packet: bytes, to: object = None) -> None:
         """A listening link needs `to`: the origin of a packet that it received."""
 
+    def renew(self) -> None:
+        """The other end has long been silent, and may have moved."""
+
     def close(self) -> None: ...
 
 
-def open_link(address: UdpAddress | SerialAddress, listen: bool = False) -> Link:
+def open_link(address: UdpAddress | SerialAddress, listen: bool = False, patient: bool = False) -> Link:
+    """A patient link waits for a device or a name that is not there yet."""
     if isinstance(address, UdpAddress):
         from twintap_probe.links.udp import UdpLink
 
-        return UdpLink(address, listen)
+        return UdpLink(address, listen, patient)
     from twintap_probe.links.serial_line import SerialLink
 
-    return SerialLink(address)
+    return SerialLink(address, patient)

@@ -11,6 +11,9 @@ from twintap_probe.errors import UserError, cause
 
 DEFAULT_BAUD = 57600
 MIN_BAUD, MAX_BAUD = 48000, 4_000_000  # 33 kbps is 41,250 baud at 8N1, and a line needs room to catch up.
+# What a probe sends at most, with its backlog.
+_UDP_BYTES_PER_S = 40_000
+_LINE_SHARE = 0.93  # The rest is for framing, and for answers to challenges.
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class UdpAddress:
     def __str__(self) -> str:
         return f"udp://{self.endpoint}"
 
+    @property
+    def bytes_per_s(self) -> float:
+        return _UDP_BYTES_PER_S
+
 
 @dataclass(frozen=True)
 class SerialAddress:
@@ -49,6 +56,10 @@ class SerialAddress:
 
     def __str__(self) -> str:
         return f"serial:{self.device}"
+
+    @property
+    def bytes_per_s(self) -> float:
+        return _LINE_SHARE * min(self.baud / 10, _UDP_BYTES_PER_S)
 
 
 def parse_endpoint(text: str) -> Endpoint:

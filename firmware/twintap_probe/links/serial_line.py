@@ -5,6 +5,7 @@ import logging
 import os
 import termios
 import time
+from contextlib import suppress
 
 import serial
 
@@ -14,6 +15,7 @@ from twintap_probe.links.address import SerialAddress
 
 log = logging.getLogger(__name__)
 
+_REFUSALS = (OSError, ValueError, termios.error)
 _REOPEN_INTERVAL_S = 1.0
 _MAX_QUEUED_S = 0.5  # Features that wait longer for the line are better lost than late.
 
@@ -21,14 +23,17 @@ _MAX_QUEUED_S = 0.5  # Features that wait longer for the line are better lost th
 class SerialLink:
     """If the device goes away, it is opened again when it returns."""
 
-    def __init__(self, address: SerialAddress) -> None:
+    def __init__(self, address: SerialAddress, patient: bool = False) -> None:
         self.address = address
         self._deframer = Deframer()
         self._reopen_at = 0.0
+        self._port: serial.Serial | None = None
         try:
-            self._port: serial.Serial | None = self._open()
-        except (OSError, ValueError, termios.error) as error:
-            raise UserError(f"Cannot open {address}: {_advice(error)}") from error
+            self._port = self._open()
+        except _REFUSALS as error:
+            if not patient:
+                raise UserError(f"Cannot open {address}: {_advice(error)}") from error
+            log.warning("Cannot open %s: %s Waiting for it.", address, _advice(error))
 
     @property
     def damaged(self) -> int:
@@ -58,8 +63,17 @@ class SerialLink:
         except OSError:
             self._lose_port()
 
+    def renew(self) -> None:
+        """An adapter may hang with no error, and its name may by now stand for another."""
+        if self._port is not None:
+            self.close()
+            with suppress(*_REFUSALS):
+                self._port = self._open()
+
     def close(self) -> None:
         if self._port is not None:
+            with suppress(*_REFUSALS):
+                self._port.reset_output_buffer()  # Or closing would wait for a hung adapter to drain.
             self._port.close()
         self._port = None
 
@@ -71,7 +85,7 @@ class SerialLink:
             self._reopen_at = time.monotonic() + _REOPEN_INTERVAL_S
             try:
                 self._port = self._open()
-            except (OSError, termios.error):
+            except _REFUSALS:
                 return None
             log.info("%s is back.", self.address)
         return self._port

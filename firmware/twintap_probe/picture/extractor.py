@@ -43,6 +43,10 @@ class PictureExtractor:
         self._runs: list[Frames] = []
         self._unrecorded = 0  # Frames of the last run.
 
+    @property
+    def view(self) -> View | None:
+        return self._features.view if self._features else None
+
     def capture(self, picture: Picture) -> None:
         height, width = picture.luma.shape
         if self._features is None or self._features.view.size != (width, height):

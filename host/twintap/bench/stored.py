@@ -18,6 +18,7 @@ from twintap_probe.links import open_link
 from twintap_probe.links.address import parse_link
 from twintap_probe.probe import Probe
 from twintap_probe.run import LiveRun
+from twintap_probe.spool import Spool
 
 WIDTH, HEIGHT, STEPS = 1920, 1080, 6
 _RATE = Fraction(30)
@@ -63,7 +64,7 @@ def _main(name: str, stem: str, link: str) -> None:
     source, address = StoredProgramme(Path(stem)), parse_link(link)
     assert not isinstance(address, Path)
     cpu_s, wall_s = time.process_time(), time.monotonic()
-    LiveRun(Probe(name, source), open_link(address), Player(source)).run()
+    LiveRun(Probe(name, source, spool=Spool(address.bytes_per_s)), open_link(address), Player(source)).run()
     percent = 100 * (time.process_time() - cpu_s) / (time.monotonic() - wall_s)
     # getrusage would report the parent's peak, which survives exec.
     peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from twintap.measure.backfill import Backfill
 from twintap.measure.path import Path
 from twintap.measure.peer import Peer, Reply
 from twintap.measure.picture.follower import source_feedback
@@ -13,16 +14,18 @@ from twintap.measure.routes import Ends, feeders_of, sources_of
 from twintap.measure.settings import Settings
 from twintap_probe.core import PeerError
 from twintap_probe.core.messages import Message, unpack_messages
-from twintap_probe.core.messages.link import Hello
+from twintap_probe.core.messages.link import Hello, Recall
 from twintap_probe.core.packet import FROM_HOST, NO_KEY, Packet, VersionError, probe_id, unpack
 
 _MAX_STRANGERS = 16  # Anyone can make up names, so only this many are remembered.
+_RECOVERY_SPEED, _SHARED_RECOVERY_SPEED = 10.0, 30.0  # Times real time. The live paths must not wait for the past.
 
 
 @dataclass
 class Progress:
     findings: list[tuple[Path, Findings]] = field(default_factory=list)
     replies: list[Reply] = field(default_factory=list)
+    recovered: list[tuple[Path, Findings]] = field(default_factory=list)  # Of outages. Their edges repeat `findings`.
 
 
 class Engine:
@@ -51,6 +54,8 @@ class Engine:
         for path in self.paths:
             if before := self._path_to.get(self.peers[feeders[path.rx.name]]):
                 path.hop.before = before.hop
+        self.backfills = {path: Backfill(path) for path in self.paths}
+        self._recovering: set[Backfill] = set()
         self._by_id = {probe_id(name): peer for name, peer in self.peers.items()}
 
     def receive(self, data: bytes, now: float, origin: object = None) -> None:
@@ -73,13 +78,27 @@ class Engine:
         heard, self._heard, self._now = self._heard, {}, now
         paths = dict.fromkeys(path for peer in heard for path in self._paths_of[peer])
         progress = Progress([(path, path.advance(now)) for path in paths])
+        for path in paths:
+            if findings := self._recover(self.backfills[path], now):
+                progress.recovered.append((path, findings))
         for peer in heard:
-            progress.replies += peer.replies(self._feedback(peer) if peer.awaits_reply else [], now)
+            feedback = self._feedback(peer) + self._recall(peer) if peer.awaits_reply else []
+            progress.replies += peer.replies(feedback, now)
         return progress
 
     def finish(self) -> Progress:
         """Score what was waiting for features that will now never come."""
-        return Progress([(path, path.advance(self._now, final=True)) for path in self.paths])
+        recovered = [(path, it.recovery.finish()) for path, it in self.backfills.items() if it.recovery]
+        return Progress([(path, path.advance(self._now, final=True)) for path in self.paths], recovered=recovered)
+
+    def _recover(self, backfill: Backfill, now: float) -> Findings | None:
+        findings = backfill.advance(now, min(_RECOVERY_SPEED, _SHARED_RECOVERY_SPEED / (len(self._recovering) or 1)))
+        (self._recovering.add if backfill.recovery else self._recovering.discard)(backfill)
+        return findings
+
+    def _recall(self, peer: Peer) -> list[Message]:
+        spans = sorted({span for path in self._paths_of[peer] for span in self.backfills[path].spans(peer)})
+        return [Recall(spans[: Recall.MOST_SPANS])] if spans else []
 
     def _feedback(self, peer: Peer) -> list[Message]:
         if peer in self._path_to:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from twintap.measure.faults import BLINDING, WRONG_PROGRAMME, Faults
+from twintap.measure.health import trouble_of
 from twintap.measure.hops import Hop
 from twintap.measure.lipsync import LipSync
 from twintap.measure.peer import Peer
@@ -23,6 +24,7 @@ CORRECTIONS = {Stream.VIDEO: PictureFollower.CORRECTIONS, Stream.AUDIO: SoundFol
 _POOLED_S = 1.0
 _SAME_LOCK_S = 0.1
 _HOP_INTERVAL_S = 0.5
+_VIEW_TOLD_WITHIN_S = 1.0
 _UNSTEERED_S = 3.0  # A sound lock that lasts this long with no score is not a stale one: Rx is not being steered.
 
 
@@ -107,7 +109,7 @@ class Path:
         for peer in (self.tx, self.rx):
             track = _track(peer, stream)
             if track is None or now - track.newest_at > self._fresh_s:
-                return StreamStatus(State.NO_DATA, _silence_of(peer, now))
+                return StreamStatus(State.NO_DATA, _silence_of(peer, stream, now))
         doubt = follower.doubt() if follower else None
         return StreamStatus(State.UNSURE if doubt else State.SEARCHING, doubt)
 
@@ -193,11 +195,13 @@ class Path:
 
     def _start_followers(self) -> None:
         tx, rx = self.tx, self.rx
-        if not self.picture and tx.picture and rx.picture:
+        if not self.picture and tx.picture and rx.picture and not _is_about_to_tell_view(rx):
             self.signal = " to ".join(
                 "{}x{}@{:.5g}".format(*track.size, float(track.rate)) for track in (tx.picture, rx.picture)
             )
-            self.picture = PictureFollower(tx.picture, rx.picture, self._start(Stream.VIDEO), self._earlier_picture)
+            self.picture = PictureFollower(
+                tx.picture, rx.picture, self._start(Stream.VIDEO), self._earlier_picture, rx.held_view
+            )
             self._earlier_picture = None
         if not self.sound and tx.sound and rx.sound:
             self.sound = SoundFollower(tx.sound, rx.sound, self._start(Stream.AUDIO))
@@ -213,7 +217,14 @@ def _track(peer: Peer, stream: Stream) -> PictureTrack | SoundTrack | None:
     return peer.picture if stream is Stream.VIDEO else peer.sound
 
 
-def _silence_of(peer: Peer, now: float) -> str:
+def _is_about_to_tell_view(peer: Peer) -> bool:
+    """It has one from before this host started. Feedback would wipe that out."""
+    is_new = peer.heard_at - peer.first_heard_at < _VIEW_TOLD_WITHIN_S
+    return bool(is_new and peer.picture and peer.picture.form.revision and not peer.held_view)
+
+
+def _silence_of(peer: Peer, stream: Stream, now: float) -> str:
     if now - peer.heard_at <= FRESH_S:
-        return f"{peer.name} is heard, but sends no fresh features"
+        trouble = trouble_of(health, stream) if (health := peer.health(now)) else None
+        return f"{peer.name} {trouble or 'is heard, but sends no fresh features'}"
     return f"{peer.name} {peer.complaint}" if peer.complaint else f"nothing from {peer.name}"

@@ -8,13 +8,19 @@ from twintap.measure.gate import Gate
 from twintap.measure.picture.track import PictureTrack, with_message
 from twintap.measure.results import Stream
 from twintap.measure.sound.track import SoundTrack
+from twintap.measure.uptime import Uptime
 from twintap_probe.core import PeerError
 from twintap_probe.core.messages import Message, pack_message, unpack_messages
-from twintap_probe.core.messages.link import HAS_PICTURE, HAS_SOUND, Hello
-from twintap_probe.core.messages.picture import PictureMessage
+from twintap_probe.core.messages.link import HAS_PICTURE, HAS_SOUND, Backlog, Health, Hello
+from twintap_probe.core.messages.picture import PictureMessage, View
 from twintap_probe.core.messages.sound import SoundMessage
 from twintap_probe.core.packet import FROM_HOST, SIGNED, Packet, is_authentic
 
+Span = tuple[float, float]
+
+OUTAGE_S = 2.0  # A shorter loss is not worth locking a second time for.
+
+_HEALTH_HOLDS_S = 10.0
 _CHALLENGE_INTERVAL_S = 5.0
 _CHALLENGE_RETRY_S = 1.0
 _MOST_UNPROVEN = 16  # Runs that are challenged at once, so that replays of old ones cannot crowd out the real one.
@@ -34,6 +40,8 @@ class Peer:
         self.gate = Gate(needs_proof=bool(key))
         self.heard_at = -math.inf
         self.complaint: str | None = None  # Why its packets are refused, if they are.
+        self.outage: Span | None = None  # The latest time in which it was sending, unheard.
+        self.backlogs: list[Backlog] = []  # Those that came since the last replies.
         self._key = key
         self._to_answer: tuple[Packet, object] | None = None
         self._unproven: dict[int, tuple[Packet, object]] = {}
@@ -44,13 +52,27 @@ class Peer:
         self.clock = ProbeClock()
         self.picture: PictureTrack | None = None
         self.sound: SoundTrack | None = None
+        self.held_view: View | None = None  # As the probe last told it.
+        self.uptime = Uptime()
+        self.first_heard_at = -math.inf
+        self._health: tuple[Health, float] | None = None
+        self._newest: Packet | None = None
         self._streams: int | None = None
-        self._challenged_at = self._challenge_due_at = -math.inf
+        self._challenged_at = self._challenge_due_at = self._timed_at = -math.inf
         self._round_trips = 0
 
     def lacks(self, stream: Stream) -> bool:
         """Whether the probe has said that it does not capture this stream."""
         return self._streams is not None and not self._streams & _STREAM_BITS[stream]
+
+    def health(self, now: float) -> Health | None:
+        return self._health[0] if self._health and now - self._health[1] < _HEALTH_HOLDS_S else None
+
+    def spool_start(self) -> float | None:
+        """Since when the probe has kept its features, if it keeps any."""
+        if not (self._health and self._health[0].spool_s and self.uptime):
+            return None
+        return self.uptime.time_of(self._health[0].uptime_us / 1e6 - self._health[0].spool_s)
 
     def open(self, packet: Packet, data: bytes) -> list[Message] | None:
         """The messages of a genuine packet."""
@@ -87,10 +109,29 @@ class Peer:
             return
         self.heard_at, self.complaint = now, None
         self._set_clock(packet.sent_us / 1e6, asked_at, now)
-        if asked_at is None and self.gate.is_newest(packet):
-            self._to_answer = (packet, origin)
+        if self.gate.is_newest(packet):
+            self._note_outage(packet, now)
+            if asked_at is None and not (content and isinstance(content[0], Backlog)):
+                self._to_answer = (packet, origin)
         for message in content:
-            self._store(message)
+            if isinstance(message, Health):
+                self._note_health(message, packet.sent_us / 1e6, now)
+            else:
+                self.store(message)
+
+    def store(self, message: Message) -> None:
+        match message:
+            case Hello():
+                self._streams = message.streams
+            case Backlog():
+                self.backlogs.append(message)
+            case View():
+                self.held_view = message
+            case PictureMessage():
+                self.picture = with_message(self.picture, message, self.clock)
+            case SoundMessage():
+                self.sound = self.sound or SoundTrack(self.clock)
+                self.sound.add(message)
 
     @property
     def awaits_reply(self) -> bool:
@@ -107,14 +148,27 @@ class Peer:
                     self._challenge_due_at = now + _CHALLENGE_RETRY_S  # In case this one is lost.
             if feedback:
                 replies.append(self._reply(*self._to_answer, feedback, now))
-        self._unproven, self._to_answer = {}, None
+        self._unproven, self._to_answer, self.backlogs = {}, None, []
         return replies
+
+    def _note_outage(self, packet: Packet, now: float) -> None:
+        last, self._newest = self._newest, packet
+        if last is None:
+            self.first_heard_at, self.outage = now, (-math.inf, now)
+        elif packet.sequence > last.sequence + 1 and (gap_s := (packet.sent_us - last.sent_us) / 1e6) > OUTAGE_S:
+            self.outage = (now - gap_s, now)
+
+    def _note_health(self, health: Health, sent: float, now: float) -> None:
+        self._health = (health, now)
+        if now - self._timed_at < 2 * _CHALLENGE_INTERVAL_S and not self.clock.is_doubtful(sent, now):
+            self.uptime.mark(health.uptime_us / 1e6, sent + self.clock.offset)
 
     def _set_clock(self, sent: float, asked_at: float | None, now: float) -> None:
         self.clock.arrived(sent, now)
         if asked_at is not None:
             self.clock.answered(asked_at, sent, now)
             self._round_trips += 1
+            self._timed_at = now
             if self._round_trips >= _FIRST_ROUND_TRIPS:
                 self._challenge_due_at = now + _CHALLENGE_INTERVAL_S
         elif self.clock.is_doubtful(sent, now):
@@ -124,13 +178,3 @@ class Peer:
         body = b"".join(map(pack_message, content))
         reply = Packet(FROM_HOST, packet.probe, packet.boot, packet.sequence, round(now * 1e6) % 2**48, body)
         return Reply(origin, reply.seal(self._key))
-
-    def _store(self, message: Message) -> None:
-        match message:
-            case Hello():
-                self._streams = message.streams
-            case PictureMessage():
-                self.picture = with_message(self.picture, message, self.clock)
-            case SoundMessage():
-                self.sound = self.sound or SoundTrack(self.clock)
-                self.sound.add(message)

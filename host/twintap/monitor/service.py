@@ -39,6 +39,8 @@ class Monitor:
         self._failure: Exception | None = None
         self._noticed: set[str] = set()
         self._notices_since = time.monotonic()
+        for path, backfill in engine.backfills.items():
+            backfill.unstored = store.unstored(path.hop.ends, time.monotonic(), time.time() - time.monotonic())
 
     def step(self, clock: Callable[[], float] = time.monotonic) -> None:
         """Take in what has arrived, score it and answer it."""
@@ -104,6 +106,8 @@ class Monitor:
             if findings:
                 self.store.add(path.hop.ends, findings, time.time() - now)
                 self.on_findings(path, findings)
+        for path, findings in progress.recovered:
+            self.store.add_recovered(path.hop.ends, findings, time.time() - now)
 
     def _give_notices(self) -> None:
         if time.monotonic() - self._notices_since > _NOTICE_INTERVAL_S:

@@ -6,10 +6,14 @@ from dataclasses import asdict
 from typing import Any
 
 from twintap.measure.engine import Engine
+from twintap.measure.health import capture_of
 from twintap.measure.lipsync import Sync
 from twintap.measure.path import Path
+from twintap.measure.peer import Peer
 from twintap.measure.results import FRESH_S, State, Stream, rounded
+from twintap_probe.core.messages.link import KNOWS_THROTTLING, KNOWS_VOLTAGE, OVERLOADED, THROTTLED, UNDER_VOLTAGE
 from twintap_probe.links import Link
+from twintap_probe.vitals import ADVICE
 
 
 def of_path(path: Path, now: float) -> dict[str, Any]:
@@ -47,12 +51,18 @@ def _of_stream(path: Path, stream: Stream, now: float) -> dict[str, Any] | None:
 
 
 def of_probes(engine: Engine, links: Sequence[Link], now: float) -> dict[str, Any]:
+    backlogs_s: dict[Peer, float] = {}
+    for path, backfill in engine.backfills.items():
+        left_s = backfill.left_s()
+        backlogs_s |= {peer: max(left_s, backlogs_s.get(peer, 0.0)) for peer in (path.tx, path.rx)}
     probes = [
         {
             "name": peer.name,
             "silent_s": round(now - peer.heard_at, 3) if math.isfinite(peer.heard_at) else None,
             "round_trip_ms": round(peer.clock.round_trip_s * 1000, 3) if peer.clock.round_trip_s else None,
             "packets": asdict(peer.gate.counts),
+            "health": _health_of(peer, now),
+            "backlog_s": round(backlogs_s.get(peer, 0.0), 1),
         }
         for peer in engine.peers.values()
     ]
@@ -60,10 +70,34 @@ def of_probes(engine: Engine, links: Sequence[Link], now: float) -> dict[str, An
     return {"probes": probes, "refused": refused, "unknown_probes": list(engine.strangers.values())}
 
 
+def _health_of(peer: Peer, now: float) -> dict[str, Any] | None:
+    if (health := peer.health(now)) is None:
+        return None
+    streams: dict[str, Any] = {}
+    for stream in Stream:
+        condition, lost, shed = capture_of(health, stream)
+        words = "unknown" if condition is None else str(condition)
+        streams[stream.noun] = None if peer.lacks(stream) else {"condition": words, "lost": lost, "shed": shed}
+    return {
+        **streams,
+        "overloaded": bool(health.flags & OVERLOADED),
+        "under_voltage": bool(health.flags & UNDER_VOLTAGE) if health.flags & KNOWS_VOLTAGE else None,
+        "throttled": bool(health.flags & THROTTLED) if health.flags & KNOWS_THROTTLING else None,
+        "temperature_c": health.temperature_c,
+        "cpu_percent": health.cpu_percent,
+        "load": health.load,
+        "uptime_s": round(health.uptime_us / 1e6),
+        "spool_s": health.spool_s,
+    }
+
+
 def notices(engine: Engine, links: Sequence[Link], now: float) -> list[str]:
     """What the operator could mend."""
     silent = [peer for peer in engine.peers.values() if now - peer.heard_at > FRESH_S]
     found = [f"The probe {peer.name!r} {peer.complaint}." for peer in silent if peer.complaint]
+    for peer in engine.peers.values():
+        if health := peer.health(now):
+            found += [f"The probe {peer.name!r} {advice}" for flag, advice in ADVICE.items() if health.flags & flag]
     if silent and engine.refused["other_version"]:
         found.append("Packets of another wire version have come. Upgrade the monitor before its probes.")
     if silent:

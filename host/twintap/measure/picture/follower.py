@@ -29,9 +29,14 @@ class PictureFollower:
     CORRECTIONS = ("calibrated", *FIGURES, "cadence", "matrix", "tx_size", "rx_size", "region")
 
     def __init__(
-        self, tx: PictureTrack, rx: PictureTrack, settings: Settings, earlier: "PictureFollower | None"
+        self,
+        tx: PictureTrack,
+        rx: PictureTrack,
+        settings: Settings,
+        earlier: "PictureFollower | None",
+        held: View | None = None,
     ) -> None:
-        """A probe's restart does not move the picture, so the placement starts from the `earlier` follower's."""
+        """A restart does not move the picture. It starts as the `earlier` follower had it, or as Rx `held` it."""
         self.tx = tx
         self.rx = rx
         self._settings = settings
@@ -39,7 +44,9 @@ class PictureFollower:
         self._faults = FaultWatch(self._pairing)
         self._blind = BlindWatch(self._pairing, self._faults)
         self._lock = PictureLock(self._pairing, self._faults)
-        self._calibrator: Calibrator = Calibrator(self._pairing, settings, earlier._calibrator if earlier else None)
+        self._calibrator: Calibrator = Calibrator(
+            self._pairing, settings, earlier._calibrator if earlier else None, held
+        )
         self._scored_since: float | None = None
         self.area: Area  # The most that this Rx can score.
         self._asked_area: Area

@@ -12,6 +12,7 @@ from twintap.measure.picture.calibration.survey import Surveyor
 from twintap.measure.picture.guess import guess_lag
 from twintap.measure.picture.pairing import Pairing
 from twintap.measure.settings import Settings
+from twintap_probe.core.messages.picture import View
 
 _ALL_BUT_IDENTICAL = 0.3  # An error that no misplacement leaves.
 _GUESS_INTERVAL_S = 0.55
@@ -30,7 +31,7 @@ class Lock(NamedTuple):
 
 
 class Calibrator:
-    def __init__(self, pairing: Pairing, settings: Settings, earlier: "Calibrator | None") -> None:
+    def __init__(self, pairing: Pairing, settings: Settings, earlier: "Calibrator | None", held: View | None) -> None:
         self._pairing = pairing
         self._settings = settings
         self.surveyor = Surveyor(pairing)
@@ -38,6 +39,8 @@ class Calibrator:
         self._trusted = Placement.neutral(pairing.tx.size, pairing.rx.size).pinned(settings.pins)
         if earlier and (earlier._pairing.tx.size, earlier._pairing.rx.size) == (pairing.tx.size, pairing.rx.size):
             self._trusted = earlier._trusted
+        elif held and (held.raster, held.size) == (pairing.tx.size, pairing.rx.size):
+            self._trusted = Placement.of(held).pinned(settings.pins)
         self.placement = self._trusted
         self.is_confirmed = self._is_pinned
         self.related_at = -math.inf  # When there was last a sign that both ends show the same programme.

@@ -22,6 +22,24 @@ class Axis:
     scale: float = 1.0  # At 1, Tx's whole picture fills Rx's.
     blanked: tuple[int, int] = (0, 0)  # Pixels at each edge that Rx shows black.
 
+    @classmethod
+    def of(cls, sent: int, seen: int, start: float, step: float) -> "Axis":
+        """From a view, whose numbers the wire has rounded."""
+        shift, scale = start - (seen - 1) / 2 + step * (sent - 1) / 2, step * sent / seen
+        return cls(
+            sent,
+            seen,
+            round(shift) if abs(shift - round(shift)) < 1e-3 else shift,
+            1.0 if abs(scale - 1) < 1e-6 else scale,
+        )
+
+    def cropped(self, first: int, stop: int) -> "Axis":
+        """With as much blanking as explains why only these Tx pixels are scored."""
+        low, high = self.span()
+        before = math.floor(self.start + self.step * first + 0.5) - _MARGIN * (not self.is_whole)
+        after = math.floor(self.seen - 0.5 - self.start - self.step * (stop - 1)) - _MARGIN * (not self.is_whole)
+        return replace(self, blanked=(max(0, before) * (first > low + 1), max(0, after) * (stop < high)))
+
     @property
     def step(self) -> float:
         return round(self.scale * self.seen / self.sent, 9)
@@ -61,6 +79,13 @@ class Placement:
     def neutral(cls, sent: Size, seen: Size) -> "Placement":
         return cls(Axis(sent[0], seen[0]), Axis(sent[1], seen[1]))
 
+    @classmethod
+    def of(cls, view: View) -> "Placement":
+        left, top, width, height = view.area
+        across = Axis.of(view.raster[0], view.size[0], *view.across).cropped(left, left + width)
+        down = Axis.of(view.raster[1], view.size[1], *view.down).cropped(top, top + height)
+        return cls(across, down, view.gain, view.offset, bool(view.fields & SWAP_FIELDS))
+
     @property
     def axes(self) -> tuple[Axis, Axis]:
         return self.across, self.down
@@ -92,3 +117,15 @@ class Placement:
         view.gain, view.offset = self.gain, self.offset
         view.fields = SWAP_FIELDS * self.fields_swapped | (0 if self.down.is_whole else fields)
         return view
+
+
+def is_placed_alike(first: View, second: View) -> bool:
+    """Whether two views of the same pictures differ by no more than two calibrations of one chain may."""
+    one, other = Placement.of(first), Placement.of(second)
+    pixels = max(axis.distance(other_axis) for axis, other_axis in zip(one.axes, other.axes, strict=True))
+    levels = max(abs((one.gain - other.gain) * level + one.offset - other.offset) for level in (16, 235))
+    return (
+        pixels < 0.1
+        and levels < 1
+        and (one.fields_swapped, first.conversion) == (other.fields_swapped, second.conversion)
+    )
