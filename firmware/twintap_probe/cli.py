@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from twintap_probe.command import new_parser, run_command
-from twintap_probe.config import Config, read_config
+from twintap_probe.config import SYSTEM_FILE, Config, read_config
 from twintap_probe.core.packet import NO_KEY
 from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, key_of, read_keys
@@ -30,6 +30,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     run.add_argument("--keys", type=Path, metavar="FILE", help="a file with this probe's key, from `twintap keys`")
     run.add_argument("--overwrite", action="store_true", help="replace a recording that exists")
     run.set_defaults(run=_run)
+    doctor = commands.add_parser(
+        "doctor",
+        help="check devices, signal, levels, link and speed",
+        description="Says how to mend what is wrong. Stop the probe first, since it holds the devices and the line.",
+    )
+    doctor.add_argument("--config", type=Path, metavar="FILE", help=f"the probe's TOML file (default: {SYSTEM_FILE})")
+    doctor.set_defaults(run=_doctor)
     return run_command(parser, argv)
 
 
@@ -38,6 +45,17 @@ def _run(args: argparse.Namespace) -> None:
     from twintap_probe.launch import launch
 
     launch(config, args.overwrite, patient=args.config is not None)
+
+
+def _doctor(args: argparse.Namespace) -> None:
+    from twintap_probe.doctor import examine
+
+    faults = 0
+    for check in examine(args.config):
+        print(check, flush=True)
+        faults += bool(check.advice)
+    if faults:
+        raise UserError(f"{faults} to mend.")
 
 
 def _config_of(args: argparse.Namespace) -> Config:

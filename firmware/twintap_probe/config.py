@@ -86,8 +86,19 @@ def _config(table: dict[str, Any], folder: Path) -> Config:
         location = str(folder / location)
     key = NO_KEY
     if "keys" in table:
-        key = _read("keys", lambda file: key_of(name, read_keys(folder / file), folder / file), table["keys"])
+        key = _read("keys", lambda file: _key(name, folder / file), table["keys"])
     return Config(name, folder / link if isinstance(link, Path) else link, key, location, picture, sound)
+
+
+def _key(name: str, path: Path) -> bytes:
+    try:
+        return key_of(name, read_keys(path), path)
+    except UserError as error:
+        if isinstance(error.__cause__, PermissionError):
+            raise UserError(
+                f"{error} For the service, run: sudo chown root:twintap-probe {path}; sudo chmod 640 {path}"
+            ) from error
+        raise
 
 
 def _check_devices(picture: PictureSettings | None, sound: SoundSettings | None, link: object) -> None:

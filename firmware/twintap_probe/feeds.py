@@ -58,7 +58,7 @@ class PlayClock:
     _STALL_S = 0.5
     _CATCH_UP_S = 1.0
 
-    def __init__(self, follows_stream: bool, opening_s: float, monotonic: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, follows_stream: bool, opening_s: float, monotonic: Callable[[], float]) -> None:
         self._follows_stream = follows_stream
         self._monotonic = monotonic
         self._speed = self._STREAM_SPEED if follows_stream else 1.0
@@ -92,7 +92,7 @@ class Player:
     def __init__(self, source: Source, follows_stream: bool = False, opening_s: float = 0.0) -> None:
         """`opening_s` is how long the stream took to open, and so the most of it that can have queued up."""
         self._source = source
-        self._clock = PlayClock(follows_stream, opening_s)
+        self._clock = PlayClock(follows_stream, opening_s, time.monotonic)
         self.now = self._clock.now
         self._came_at = 0.0
         self._credit_s = self._MOST_CREDIT_S

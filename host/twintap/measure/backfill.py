@@ -10,7 +10,7 @@ from twintap_probe.core.limits import MAX_DELAY_S
 
 # By then the live path has relocked, and would have noticed that its calibration no longer holds.
 _SETTLING_S, _LONGEST_SETTLING_S = 10.0, 40.0
-_UNDECIDED_S = 5.0  # The live path may not yet have scored its last seconds.
+_EDGE_S = 3.0  # At each end of an outage, the live path has scored this only in part.
 _MOST_OUTAGES = 64
 
 
@@ -80,13 +80,13 @@ class Backfill:
         reach_s = max(map(abs, delays_s), default=MAX_DELAY_S)
         is_calibrated = bool(video and video.calibrated and path.picture and not path.picture.awaited())
         if delays_s and (is_calibrated or video is None) and now - self._back_at >= _SETTLING_S + reach_s:
-            stop = min(now - _UNDECIDED_S + min(0.0, *delays_s), back_at + reach_s + _LONGEST_SETTLING_S)
+            stop = back_at + max(0.0, *delays_s) + _EDGE_S
         elif now - self._back_at >= _LONGEST_SETTLING_S:
             stop = back_at  # The live path may yet lock, and score what came after.
         else:
             return
         del self._outages[0]
-        start = max(start - reach_s - _UNDECIDED_S, since - reach_s - FRESH_S)
+        start = max(start - reach_s - _EDGE_S, since - reach_s - FRESH_S)
         self.recovery = Recovery(path, start, stop, reach_s, is_calibrated, now)
 
     def _spools_start(self) -> float | None:

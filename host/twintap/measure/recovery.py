@@ -20,7 +20,7 @@ from twintap_probe.core.messages import unpack_messages
 from twintap_probe.core.messages.picture import Frames, View
 from twintap_probe.core.packet import NO_KEY
 
-_LEAD_S = 4.0  # To learn the views and to lock.
+_LEAD_S, _TRAIL_S = 4.0, 1.5  # To learn the views and lock, and to settle the last frames.
 _HELD_S, _RELEASE_INTERVAL_S = 60.0, 10.0  # Nothing is taken back after so long, so nothing stored need be.
 _MOST_AT_ONCE_S = 3.0
 _EDGE_PIXELS = 3
@@ -32,7 +32,9 @@ class Recovery:
         """It scores what Rx captured from `start` to `stop`. `reach_s` is the most that the delay may be."""
         self.start, self.stop = start, stop
         self.at = start - reach_s - _LEAD_S  # How far it has got.
-        self.readers = [BacklogReader(peer, self.at, min(stop + reach_s + _LEAD_S, now)) for peer in (live.tx, live.rx)]
+        self.readers = [
+            BacklogReader(peer, self.at, min(stop + reach_s + _TRAIL_S, now)) for peer in (live.tx, live.rx)
+        ]
         self.is_done = False
         # The views decide what is compared. Pins only keep the path from asking for others.
         figures = live.corrections(Stream.VIDEO) if is_calibrated else {}
