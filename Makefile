@@ -36,6 +36,16 @@ ifeq ($(shell command -v ffmpeg),)
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends ffmpeg >/dev/null
 endif
 
+# The package on real kernel drivers, under QEMU. The guest runs this system's own files, so it needs them installed.
+.PHONY: test-drivers
+DRIVER_TOOLS := adduser alsa-utils busybox-static edid-decode gcc kmod libc6-dev qemu-system-x86 v4l-utils \
+	python3-alsaaudio python3-numpy python3-pil python3-serial
+test-drivers: .venv/installed-dev ffmpeg firmware
+	@test "$$(dpkg --print-architecture 2>/dev/null)" = amd64 || { echo "The driver tests need Debian on x86-64." >&2; exit 1; }
+	$(AS_ROOT) apt-get update -qq
+	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $(DRIVER_TOOLS) >/dev/null
+	$(BIN)/pytest tests/drivers/check_layouts.py tests/drivers/check_drivers.py $(ARGS)
+
 # The interpreter for the MicroPython probe's tests. Debian 12 has none.
 micropython: .venv/micropython/bin/micropython
 

@@ -1,0 +1,147 @@
+"""The built package on real kernel drivers, under QEMU. `make test-drivers` runs this; `make test` does not."""
+
+import math
+import shutil
+import statistics
+from pathlib import Path
+
+import numpy as np
+import pytest
+from guest import Guest, unpacked_kernel
+
+from support import BIKES, ffmpeg, ffmpeg_psnr_db
+from support.live import Rig, wait_for
+from twintap_probe import __version__
+
+BUILD = Path(__file__).parents[2] / "build"
+# vivid's inputs 0, 1 and 2 are HDMI, S-Video and a webcam. Its output, /dev/video1, can be looped to input 1.
+# Without an HDMI output too, clearing the EDID crashes it.
+VIVID = "vivid n_devs=1 node_types=0x101 num_inputs=3 input_types=0xB num_outputs=2 output_types=0x2"
+# For each standard: its lines, its rate, its place in vivid's menu, and the noise that its chain adds.
+STANDARDS = {"ntsc": (480, "30000/1001", 0, 6), "pal": (576, "25", 4, 12)}
+LOOP_S, PROGRAMME_S = 4, 240
+SOUND_NOISE = 100
+CONFIG = """
+name = "rx"
+link = "serial:/dev/ttyS1?baud=115200"
+[picture]
+device = "/dev/video0"
+input = 1
+[sound]
+device = "hw:Loopback,1,0"
+"""
+
+
+@pytest.fixture(scope="module")
+def guest(tmp_path_factory):
+    guest = Guest(unpacked_kernel(BUILD / "kernel"), tmp_path_factory.mktemp("guest"))
+    try:
+        guest.load(f"{VIVID} ccs_cap_mode=0 ccs_out_mode=0")
+        guest.load("snd-dummy")
+        guest.load("snd-aloop enable=1,1 id=Loopback,Stopped timer_source=,Dummy")
+        guest.install(BUILD / f"twintap-probe_{__version__}_all.deb")
+        yield guest
+    finally:
+        guest.close()
+
+
+def make_chain(folder, standard):
+    """Tx's file, and what arrives at the guest's inputs. Returns the picture's true PSNR."""
+    lines, rate, _, noise = STANDARDS[standard]
+    loop, arrived = folder / f"{standard}-loop.ts", folder / f"{standard}-arrived.nut"
+    graph = f"scale=720:{lines},setpts=N/({rate})/TB"
+    ffmpeg("-i", BIKES, "-vf", graph, "-r", rate, "-t", LOOP_S, "-c:v", "mpeg2video", "-q:v", 3, loop)
+    ffmpeg("-i", loop, "-vf", f"noise=c0s={noise}:c0f=t", "-c:v", "rawvideo", arrived)
+    ffmpeg(
+        "-i", arrived, "-fps_mode", "passthrough", "-pix_fmt", "uyvy422", "-f", "rawvideo", folder / f"{standard}.uyvy"
+    )
+
+    random = np.random.default_rng(lines)
+    loudness = np.repeat(random.uniform(500, 5000, (PROGRAMME_S * 20, 1)), 2400, axis=0).astype(np.float32)
+    sent = (random.standard_normal((len(loudness), 2), np.float32) * loudness).round().astype("<i2")
+    noise = (random.standard_normal(sent.shape, np.float32) * SOUND_NOISE).round().astype("<i2")
+    (sent + noise).tofile(folder / f"{standard}.pcm")
+    inputs = ("-stream_loop", -1, "-i", loop, "-f", "s16le", "-ar", 48000, "-ac", 2, "-i", "-")
+    ffmpeg(*inputs, "-c", "copy", "-t", PROGRAMME_S, folder / f"{standard}.nut", stdin=sent.tobytes())
+    return ffmpeg_psnr_db(loop, arrived)
+
+
+def play(guest, standard):
+    lines, _, place, _ = STANDARDS[standard]
+    guest.run(f"""
+        cp /mnt/{standard}.uyvy /run/loop
+        v4l2-ctl -d /dev/video1 --set-standard={standard}
+        v4l2-ctl -d /dev/video1 --set-fmt-video-out=width=720,height={lines},pixelformat=UYVY,field=interlaced
+        v4l2-ctl -d /dev/video1 --stream-out-mmap=16 --stream-from=/run/loop --stream-loop >/dev/null 2>&1 &
+        echo $! >/run/players
+        aplay -q -D hw:Loopback,0,0 -f dat -B 4000000 /mnt/{standard}.pcm &
+        echo $! >>/run/players
+        until grep -q RUNNING /proc/asound/Loopback/pcm0p/sub0/status; do sleep 0.2; done
+        v4l2-ctl -d /dev/video0 -c standard_signal_mode=4 -c standard={place}
+    """)
+
+
+def readings(rig, stream, count, **expected):
+    """The next few different ones."""
+    found = []
+
+    def has_enough():
+        status = rig.path()[stream]
+        is_wanted = status and status["state"] == "locked" and expected.items() <= status.items()
+        if is_wanted and status["psnr_db"] not in (None, *found):
+            found.append(status["psnr_db"])
+        return len(found) >= count
+
+    wait_for(has_enough, 150)
+    return found
+
+
+def assert_scored(rig, standard, picture_db):
+    size = f"720x{STANDARDS[standard][0]}"
+    truths = {"video": picture_db, "audio": 20 * math.log10(32767 / SOUND_NOISE)}
+    for stream, expected in (("video", {"tx_size": size, "rx_size": size}), ("audio", {})):
+        found = readings(rig, stream, 9, **expected)
+        print(f"{standard} {stream}: truth {truths[stream]:.2f} dB, readings {found}")
+        assert statistics.median(found) == pytest.approx(truths[stream], abs=1)
+
+
+def test_the_host_scores_what_the_packaged_probe_captures(guest, tmp_path):
+    truths = {standard: make_chain(guest.shared, standard) for standard in STANDARDS}
+    (guest.shared / "probe.toml").write_text(CONFIG)
+    log = guest.shared / "probe.log"
+    log.touch()
+    with Rig(tmp_path) as rig:
+        rig.monitor(f"--listen=serial:{guest.serial_port}?baud=115200")
+        rig.callback(lambda: print(log.read_text(), rig.path()))
+        rig.callback(guest.run, "kill $(cat /run/probe /run/players); v4l2-ctl -d /dev/video0 -c loop_video=0")
+        guest.run("v4l2-ctl -d /dev/video0 --set-input=1; v4l2-ctl -d /dev/video0 -c loop_video=1 -c osd_text_mode=2")
+        play(guest, "ntsc")
+        tx = rig.probe("tx", guest.shared / "ntsc.nut")
+        guest.run("""
+            chgrp video /dev/video*; chgrp audio /dev/snd/*; chgrp dialout /dev/ttyS1  # As udev would.
+            chmod 660 /dev/video* /dev/snd/* /dev/ttyS1
+            install -m 644 /mnt/probe.toml /etc/twintap-probe/
+            setpriv --reuid twintap-probe --regid twintap-probe --init-groups \
+                /usr/bin/twintap-probe run --config /etc/twintap-probe/probe.toml >/mnt/probe.log 2>&1 &
+            echo $! >/run/probe
+        """)
+        assert_scored(rig, "ntsc", truths["ntsc"])
+
+        guest.run("v4l2-ctl -d /dev/video0 -c standard_signal_mode=1")
+        wait_for(lambda: "Picture: no signal" in log.read_text())
+        wait_for(lambda: rig.path()["video"]["psnr_db"] is None)
+        assert readings(rig, "audio", 2)
+        guest.run("v4l2-ctl -d /dev/video0 -c standard_signal_mode=4")
+        assert_scored(rig, "ntsc", truths["ntsc"])
+
+        tx.stop()
+        guest.run("v4l2-ctl -d /dev/video0 -c standard_signal_mode=2; kill $(cat /run/players); sleep 1")
+        play(guest, "pal")
+        rig.probe("tx", guest.shared / "pal.nut")
+        assert_scored(rig, "pal", truths["pal"])
+        assert "720x576i50 UYVY" in log.read_text() and "Traceback" not in log.read_text()
+
+
+def test_each_kind_of_input_and_each_fault(guest):
+    shutil.copy(Path(__file__).with_name("in_guest.py"), guest.shared)
+    assert "\nOK\n" in guest.run("/usr/bin/python3 /mnt/in_guest.py --verbose")
