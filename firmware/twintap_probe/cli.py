@@ -1,6 +1,7 @@
 """The `twintap-probe` command."""
 
 import argparse
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -50,6 +51,7 @@ def _run(args: argparse.Namespace) -> None:
 def _doctor(args: argparse.Namespace) -> None:
     from twintap_probe.doctor import examine
 
+    logging.disable(logging.WARNING)  # The checks say the same.
     faults = 0
     for check in examine(args.config):
         print(check, flush=True)

@@ -1,5 +1,6 @@
 """Probes with spools, links that can be cut and a monitor that can restart, in simulated time."""
 
+import math
 import sqlite3
 from contextlib import closing
 from fractions import Fraction
@@ -41,11 +42,21 @@ def true_mse(second):
 
 
 class Programme:
-    """At Rx, it has noise, and may be shifted, frozen or shed. Times are the host's."""
+    """At Rx, it has noise, and may be shifted, frozen or shed, and its sound may slip. Times are the host's."""
 
     has_picture = True
 
-    def __init__(self, seconds, is_rx=False, rate=25, has_sound=False, shift=lambda at: 0, freeze=(0, 0), sheds=None):
+    def __init__(
+        self,
+        seconds,
+        is_rx=False,
+        rate=25,
+        has_sound=False,
+        shift=lambda at: 0,
+        freeze=(0, 0),
+        sheds=None,
+        slips_at=math.inf,
+    ):
         self.__dict__.update(locals())
 
     def __iter__(self):
@@ -66,16 +77,16 @@ class Programme:
     def _sounds(self):
         samples, rng = _material()[2], np.random.default_rng(2)
         for position in range(0, self.seconds * 48000, 4800):
-            block = samples[position % len(samples) :][:4800]
+            block = samples[position % len(samples) - 3 * (position > self.slips_at * 48000) :][:4800]
             yield Sound(
                 position, position / 48000, (block + rng.integers(-30, 31, block.shape) * self.is_rx).astype(np.int16)
             )
 
 
 class Outpost:
-    """`cuts` gives each probe's time off the link. The monitor is down from the first time of `down` to the second."""
+    """`cuts` gives each probe's time off the link. `downs` are the monitor's times away."""
 
-    def __init__(self, folder, tx, rx, cuts=None, downs=(), address=UDP, line=None, settings=None, rx_ppm=0.0):
+    def __init__(self, folder, tx, rx, cuts=None, downs=(), address=UDP, line=None, settings=None):
         self.database = folder / "monitor.db"
         self.sent = {"tx": [], "rx": []}
         self.polls = {}  # What /api/paths says, by the second.
@@ -83,8 +94,8 @@ class Outpost:
         self._cuts, self._downs, self._settings = cuts or {}, list(downs), settings
         self._is_down = False
         stations = [
-            Station(name, source, KEYS[name], at, self._channel(name, line and line(self)), 0.0, ppm)
-            for name, source, at, ppm in (("tx", tx, 0.0, 0.0), ("rx", rx, DELAY_S + 0.01, rx_ppm))
+            Station(name, source, KEYS[name], at, self._channel(name, line and line(self)), 0.0)
+            for name, source, at in (("tx", tx, 0.0), ("rx", rx, DELAY_S + 0.01))
         ]
         for station in stations:
             station.probe = Probe(station.name, station.source, station.key, Spool(address.bytes_per_s))

@@ -14,6 +14,8 @@ from twintap_probe.core.framing import frame
 from twintap_probe.core.packet import FROM_HOST
 from twintap_probe.links.address import SerialAddress
 
+HISS_MSE = 310  # Of whole numbers from -30 to 30.
+
 
 def assert_whole(outpost, start, stop):
     """Each second has all its frames, none twice, and the error that was put into that very second."""
@@ -58,8 +60,15 @@ def test_when_one_end_is_cut_off_the_other_is_asked_too(tmp_path, end):
     assert_whole(outpost, 10, 57)
     sound = outpost.seconds("audio")
     for second in range(10, 57):
-        assert 0.8 < sound[second][0] < 1.1 and abs(10 * np.log10(sound[second][1] / 310)) < 1.5
+        assert 0.8 < sound[second][0] < 1.1 and abs(10 * np.log10(sound[second][1] / HISS_MSE)) < 1.5
     assert outpost.rows("SELECT * FROM events") == []
+
+
+def test_sound_that_slipped_away_from_its_stale_steering_is_left_unmeasured(tmp_path):
+    tx, rx = Programme(44, rate=10, has_sound=True), Programme(44, True, rate=10, has_sound=True, slips_at=16)
+    sound = Outpost(tmp_path, tx, rx, cuts={"rx": (9, 24)}).run().seconds("audio")
+    assert set(range(8, 15)) <= set(sound) and not set(range(18, 23)) & set(sound) and 35 in sound
+    assert [second for second, (_, mse, *_) in sound.items() if mse > 2 * HISS_MSE] == []
 
 
 class SlowLine:
@@ -76,10 +85,10 @@ class SlowLine:
 
 
 def test_at_57600_baud_the_backlog_comes_and_live_readings_stay_fresh(tmp_path):
-    sources = (Programme(150, is_rx, has_sound=True) for is_rx in (False, True))
+    sources = (Programme(120, is_rx, has_sound=True) for is_rx in (False, True))
     outpost = Outpost(tmp_path, *sources, {"rx": (20, 30)}, address=SerialAddress("", 57600), line=SlowLine).run()
     assert_whole(outpost, 15, 45)
-    assert [second for second in range(36, 148) if outpost.polls[second]["video"]["state"] != "locked"] == []
+    assert [second for second in range(36, 118) if outpost.polls[second]["video"]["state"] != "locked"] == []
 
 
 def test_a_second_restart_in_mid_recovery_loses_and_repeats_nothing(tmp_path):

@@ -66,14 +66,14 @@ class SerialLink:
     def renew(self) -> None:
         """An adapter may hang with no error, and its name may by now stand for another."""
         if self._port is not None:
+            with suppress(*_REFUSALS):
+                self._port.reset_output_buffer()  # Or closing would wait for it to drain.
             self.close()
             with suppress(*_REFUSALS):
                 self._port = self._open()
 
     def close(self) -> None:
         if self._port is not None:
-            with suppress(*_REFUSALS):
-                self._port.reset_output_buffer()  # Or closing would wait for a hung adapter to drain.
             self._port.close()
         self._port = None
 
