@@ -1,5 +1,6 @@
 """The whole probe, without I/O: captures and replies go in with the time, and packets come out."""
 
+import math
 import secrets
 from collections.abc import Callable
 
@@ -16,6 +17,7 @@ from twintap_probe.sound.extractor import SoundExtractor
 from twintap_probe.spool import Spool
 
 _HELLO_INTERVAL_S = 3.0
+_ROUTINE_CHALLENGE_S = (4.0, 7.0)  # A host that has just started asks after a silence, or several times running.
 
 
 class Probe:
@@ -31,7 +33,8 @@ class Probe:
         self._ended = False
         self._spool = spool
         self._spooled_view: View | None = None
-        self._was_challenged = False
+        self._challenged_at = -math.inf
+        self._host_may_be_new = False
         self.examine: Callable[[], Health] = Health  # For all but the uptime and the spool.
 
     def capture(self, capture: Capture) -> None:
@@ -50,7 +53,9 @@ class Probe:
         for message in self.session.receive(data):
             if isinstance(message, Challenge):
                 answers = self.session.send([message], round(now * 1e6))
-                self._was_challenged = True
+                soonest_s, latest_s = _ROUTINE_CHALLENGE_S
+                self._host_may_be_new |= not soonest_s < now - self._challenged_at < latest_s
+                self._challenged_at = now
             elif isinstance(message, Recall) and self._spool:
                 self._spool.recall(message)
             elif isinstance(message, SoundMessage):
@@ -87,10 +92,10 @@ class Probe:
         return packets
 
     def _view_held(self) -> list[Message]:
-        """Any challenge may be from a host that has restarted, and lost its calibration."""
-        was_challenged, self._was_challenged = self._was_challenged, False
+        """A host that has restarted has lost its calibration."""
+        is_wanted, self._host_may_be_new = self._host_may_be_new, False
         view = self._picture.view
-        return [view] if was_challenged and view and view.revision() else []
+        return [view] if is_wanted and view and view.revision() else []
 
     def _worth_keeping(self, features: list[Message], with_view: bool) -> list[Message]:
         """Frames mean nothing without their view, so that is kept when it changes, and now and then."""
