@@ -22,7 +22,7 @@ _LONGEST_PAUSE_S = 30.0
 _PLAIN_CHANGE = 1.5  # A smaller one may be the coder's doing in that frame.
 _GROSS_CHANGE = 10.0  # Concealed damage does not move a picture this far.
 _MOST_REFINEMENTS = 4
-_MOST_VAGUE_FITS = 3
+_MOST_VAGUE_FITS = _MOST_MISFITS = 3
 
 
 class Lock(NamedTuple):
@@ -52,7 +52,7 @@ class Calibrator:
         self._confirmed_error = math.inf
         self._confirmed_at = self._tried_at = self._guessed_at = -math.inf
         self._suspicion_s = _SUSPICION_S
-        self._changes = self._failures = self._vague_fits = 0
+        self._changes = self._failures = self._misfits = self._vague_fits = 0
         self._guess: int | None = None
 
     def advance(self, now: float, lock: Lock | None, likeliest: int | None) -> None:
@@ -107,8 +107,9 @@ class Calibrator:
     def _weigh(self, fit: Fit | None, now: float, lock: Lock | None) -> None:
         proposal, self._proposal = self._proposal, None
         self._failures = min(self._failures + 1, 16)
+        self._misfits = 0 if fit else self._misfits + 1
         if fit is None:
-            if lock is None and self._failures >= 3 and self.placement != self._trusted:
+            if lock is None and self._misfits >= _MOST_MISFITS and self.placement != self._trusted:
                 self._change(self._trusted)
             return
         self.related_at = now
@@ -120,7 +121,7 @@ class Calibrator:
         # One damaged frame must not upset a placement under which the features have locked, nor must one blind guess.
         is_resting = self._has_locked and self.placement == self._trusted
         needs_second = is_resting or self._is_blind or distance < _PLAIN_CHANGE
-        if revised == self.placement or (lock and self._changes > _MOST_REFINEMENTS):
+        if revised == self.placement or (self._changes > _MOST_REFINEMENTS and distance < _PLAIN_CHANGE):
             self._vague_fits += not fit.is_complete
             if lock and (fit.is_complete or self._vague_fits >= _MOST_VAGUE_FITS):
                 self._confirm(now, lock)
@@ -128,6 +129,7 @@ class Calibrator:
             self._proposal = proposal
         elif needs_second and (proposal is None or not _are_alike(revised, proposal, self.placement)):
             self._proposal = revised
+            self.is_confirmed &= distance < _PLAIN_CHANGE
         else:
             self._change(revised)
             self._failures = min(self._changes // 2, 16)
