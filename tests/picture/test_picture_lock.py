@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from picture_clips import CODED, Result, filtered, pattern
 
-from support import CARPHONE, CARPHONE_DISTORTED, ffmpeg, ffmpeg_luma_mse
+from support import CARPHONE, CARPHONE_DISTORTED, ffmpeg, ffmpeg_luma_mse, pooled_psnr_db
+from twintap.measure.results import Stream
+from twintap.offline.score import compare
+from twintap_probe.media import MediaSource
 
 
 def test_each_frame_agrees_with_ffmpeg(source, coded):
@@ -87,3 +90,20 @@ def test_a_loop_takes_the_shortest_delay_and_says_so(tmp_path, source):
     loop = filtered(source, tmp_path / "loop.nut", "trim=start_frame=80:end_frame=130,loop=7:50,setpts=N/25/TB")
     result = Result(filtered(loop, tmp_path / "tx.nut", "trim=start_frame=10,setpts=N/25/TB"), loop)
     assert (result.video["delay_ms"], result.video["delay_sure"], result.video["psnr_db"]) == (400, False, 100)
+
+
+def test_slips_among_shed_frames_are_not_read_as_damage(tmp_path, source, coded):
+    graph = "select='not(eq(mod(n,30),14))',setpts=N/25/TB"
+    rx = MediaSource(str(filtered(coded, tmp_path / "rx.nut", graph)))
+    kept = (picture for picture in rx if picture.number % 5 == 0)
+    report = compare(MediaSource(str(source)), Shedding(kept))
+    scored = [frame for frame in report.rows(Stream.VIDEO) if frame["psnr_db"]]
+    truth = ffmpeg_luma_mse(source, coded, graph, graph)
+    assert len(scored) > 25
+    assert report.summary()["video"]["psnr_db"] == pytest.approx(
+        pooled_psnr_db([truth[frame["rx"]] for frame in scored]), abs=1
+    )
+
+
+class Shedding(list):
+    has_picture, has_sound = True, False

@@ -19,6 +19,7 @@ _LOYALTY = 0.1  # A frame, for the present lag. Coders that skip small changes m
 _CLEAR_SLIP = 0.5  # A slip must cut the error to this share. Motion below the coding noise never does.
 _ENOUGH_BUCKETS = 64  # With fewer in all its frames, chance does that, and a slip must cut the error further.
 _CLEAR_NEIGHBOURS = 0.7
+_SPARSE = 0.8
 _DIP_AT, _DIP = 4, 0.6  # A frame is clearly placed if its error is this share of that 4 frames to either side.
 
 
@@ -60,9 +61,19 @@ def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_sli
                 current = column
             columns[start:stop] = current
     chosen = (rows, columns)
-    neighbours = (errors[rows, (columns + step) % len(steps)] for step in (-pairing.phases, pairing.phases))
+    neighbours = [errors[rows, (columns + step) % len(steps)] for step in (-pairing.phases, pairing.phases)]
     is_sharp = all(_is_clearly_less(errors[chosen], other, _CLEAR_NEIGHBOURS) for other in neighbours)
-    return Stretch(ticks, lag + steps[columns], errors[chosen], as_usual[chosen] | placed[chosen], is_sharp)
+    believed = errors[chosen]
+    if not as_usual[chosen].all():
+        believed[~as_usual[chosen] & _may_be_slips(ticks, errors, believed, neighbours)] = np.nan
+    return Stretch(ticks, lag + steps[columns], believed, as_usual[chosen] | placed[chosen], is_sharp)
+
+
+def _may_be_slips(ticks: Ticks, errors: Values, believed: Values, neighbours: list[Values]) -> Flags:
+    """Where a probe sheds frames, too few are left to prove a slip. Its error must not pass for damage."""
+    is_sparse = len(ticks) < _SPARSE * (ticks[-1] - ticks[0] + 1) or len(ticks) == 1
+    fits_elsewhere = is_sparse & (errors < _CLEAR_SLIP * believed[:, None]).any(axis=1)
+    return fits_elsewhere | np.isnan(neighbours).any(axis=0)
 
 
 def _is_clearly_less(errors: Values, others: Values, share: float) -> bool:
