@@ -10,7 +10,7 @@ from twintap.measure.picture.calibration.fit import Fit, fit_frame
 from twintap.measure.picture.calibration.placement import FIGURES, Placement
 from twintap.measure.picture.calibration.survey import Surveyor
 from twintap.measure.picture.guess import guess_lag
-from twintap.measure.picture.pairing import Pairing
+from twintap.measure.picture.pairing import Pairing, Weave
 from twintap.measure.settings import Settings
 from twintap_probe.core.messages.picture import View
 
@@ -87,10 +87,15 @@ class Calibrator:
         """Profiles cost every receiver of this Tx half its buckets, so fruitless surveys grow rare."""
         before, was_locked = self._guess, self._was_locked
         self._was_locked = lock is not None
-        if lock:
+        # In a pan, a shifted picture locks a frame or two out. Once a fit has objected, the motion series knows better.
+        is_suspect = self._failures > 0 and self._pairing.ratio == 1 and self._pairing.weave is Weave.FRAMES
+        if lock and not is_suspect:
             self._guess = lock.lag
-        elif now - self._guessed_at > _GUESS_INTERVAL_S and (self._is_blind or not self.surveyor.is_waiting):
-            self._guess, self._guessed_at = guess_lag(self._pairing), now
+        elif not self.surveyor.is_waiting or self._is_blind:
+            if now - self._guessed_at > _GUESS_INTERVAL_S:
+                self._guess, self._guessed_at = guess_lag(self._pairing), now
+            if lock and self._guess is None:
+                self._guess = lock.lag
         is_news = self._guess is not None and (before is None or abs(self._guess - before) > 2 * self._pairing.phases)
         if lock and not was_locked:
             self._failures = 0

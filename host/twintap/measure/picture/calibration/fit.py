@@ -15,6 +15,7 @@ from twintap_probe.picture.view import swap_fields
 _AGREEMENT = 0.7  # Unrelated profiles rarely reach it, even at the best of all scales and shifts.
 _CLEAR_AGREEMENT = 0.87
 _VAGUE_PIXELS = 0.35
+_FEWEST_POINTS = 32
 _GAINS = (0.25, 4.0)
 _MOST_BLANKED = 0.15  # Of a side. More is a fault, not a frame around the picture.
 
@@ -56,7 +57,7 @@ class Fit:
 
 def fit_frame(sent: Outline, seen: Outline, present: Placement) -> Fit | None:
     """None if the two do not show the same frame."""
-    curves = [[Curve(end.positions[axis], end.means[axis]) for end in (sent, seen)] for axis in (COLUMNS, ROWS)]
+    curves = [[_windowed(sent, axis), Curve(seen.positions[axis], seen.means[axis])] for axis in (COLUMNS, ROWS)]
     across, down = (fit_axis(tx, rx, axis) for (tx, rx), axis in zip(curves, present.axes, strict=True))
     is_swapped = present.fields_swapped
     if curves[ROWS][1].pitch == 1:
@@ -80,6 +81,14 @@ def fit_frame(sent: Outline, seen: Outline, present: Placement) -> Fit | None:
     if not _GAINS[0] < levels.gain < _GAINS[1]:
         return None
     return Fit((across, down), levels, (blanked[0], blanked[1]), is_swapped)
+
+
+def _windowed(sent: Outline, axis: int) -> Curve:
+    """Only the part that is scored and clear of masks, since Rx may show anything in the rest."""
+    positions, window = sent.positions[axis], sent.window[axis]
+    inside = (window.start <= positions) & (positions < window.stop)
+    part = inside if np.count_nonzero(inside) >= _FEWEST_POINTS else slice(None)
+    return Curve(positions[part], sent.means[axis][part])
 
 
 def _is_swapped(sent: Curve, seen: Curve, swapped: Curve, axis: Axis, was_swapped: bool) -> bool:
