@@ -103,6 +103,7 @@ class Pictures(DeviceTest):
         vivid(percentage_of_dropped_buffers=0)
         self.captures()
         vivid(inject_fatal_streaming_error=1)
+        self.reports(Condition.STALLED)
         self.captures()
         vivid(disconnect=1)  # vivid plugs itself in again once every handle is closed.
         self.reports(Condition.DEVICE_GONE)
