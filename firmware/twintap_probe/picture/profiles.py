@@ -16,7 +16,7 @@ _LEVEL_STEPS = 256
 _STEPS = 0.1 * np.sinh(np.arange(-127, 129) / 15)  # Within about 3% of any step up to the whole range.
 _BOUNDS = ((_STEPS[1:] + _STEPS[:-1]) / 2).tolist()
 _KEPT_S = MAX_DELAY_S + 12
-_SURVEY_LASTS_S = 3.0  # After the last request.
+_SURVEY_LASTS_S = 1.5  # After the last request.
 _FEWEST_POINTS, _MOST_POINTS_AT_ONCE = 32, 700
 
 

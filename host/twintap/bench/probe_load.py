@@ -48,7 +48,7 @@ def probe_load(seconds: float, corrected: bool = False) -> dict[str, float]:
 
 
 def _store_programmes(folder: Path, seconds: float, corrected: bool) -> None:
-    width, height = (-(-(side + STEPS * _STEP) // _STEP) * _STEP for side in (WIDTH, HEIGHT))
+    width, height = WIDTH, (HEIGHT // _STEP + 1 + STEPS) * _STEP
     picture = next(iter(Programme(1.0, width=width, height=height, has_sound=False)))
     assert isinstance(picture, Picture)
     seen = picture.luma + np.random.default_rng(1).normal(0, 2, picture.luma.shape)
@@ -62,7 +62,7 @@ def _store_programmes(folder: Path, seconds: float, corrected: bool) -> None:
 
 
 def _scene(luma: np.ndarray, step: int) -> Plane:
-    return np.rint(luma[: HEIGHT + STEPS * step, : WIDTH + STEPS * step]).astype(np.uint8)
+    return np.rint(luma[: HEIGHT + STEPS * step, :WIDTH]).astype(np.uint8)
 
 
 def _samples(feed: Feed) -> Samples:

@@ -20,14 +20,14 @@ from twintap_probe.probe import Probe
 from twintap_probe.run import LiveRun
 from twintap_probe.spool import Spool
 
-WIDTH, HEIGHT, STEPS = 1920, 1080, 6
+WIDTH, HEIGHT, STEPS = 1920, 1080, 16
 _RATE = Fraction(30)
 _BUFFERS = 4
 _PERIOD = 1024  # Samples, as a sound card delivers them.
 
 
 class StoredProgramme:
-    """A few buffers go round, as a capture driver's do. Each frame is a window that wanders over the scene in one."""
+    """A few buffers go round, as a capture driver's do. Each frame is a window that jumps up and down the scene in one."""
 
     has_picture = has_sound = True
 
@@ -38,7 +38,7 @@ class StoredProgramme:
 
     @staticmethod
     def save(stem: Path, scene: Plane, samples: Samples) -> None:
-        """The scene's size beyond 1080p is the room in which the window wanders, in `STEPS` steps."""
+        """The scene's height beyond 1080 is the room in which the window jumps, in `STEPS` steps."""
         np.save(stem.with_suffix(".npy"), scene)
         samples.tofile(stem.with_suffix(".pcm"))
 
@@ -48,8 +48,8 @@ class StoredProgramme:
     def _pictures(self) -> Iterator[Picture]:
         rng, step = random.Random(1), (len(self._buffers[0]) - HEIGHT) // STEPS
         for number in range(self._sound.stat().st_size // 4 * _RATE // SAMPLE_RATE):
-            top, left = (step * rng.randint(0, STEPS) for _ in "yx")
-            luma = self._buffers[number % _BUFFERS][top : top + HEIGHT, left : left + WIDTH]
+            top = step * rng.randint(0, STEPS)
+            luma = self._buffers[number % _BUFFERS][top : top + HEIGHT]
             yield Picture(number, float(number / _RATE), _RATE, luma, (luma[::2, ::2], luma[1::2, 1::2]))
 
     def _sounds(self) -> Iterator[Sound]:
