@@ -86,7 +86,7 @@ def play(guest, standard):
 
 
 def assert_scored(rig, stream, truth_db, **expected):
-    """By the median of the next few different readings."""
+    """By the median of many different readings: when the guest falls behind, vivid's loop spoils some frames."""
     found = []
 
     def has_enough():
@@ -94,7 +94,7 @@ def assert_scored(rig, stream, truth_db, **expected):
         is_wanted = status and status["state"] == "locked" and expected.items() <= status.items()
         if is_wanted and status["psnr_db"] not in (None, *found):
             found.append(status["psnr_db"])
-        return len(found) >= 7
+        return len(found) >= 25
 
     wait_for(has_enough, 150)
     print(f"{stream} {expected}: truth {truth_db:.2f} dB, readings {found}")
