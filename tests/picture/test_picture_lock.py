@@ -49,6 +49,14 @@ def test_a_repeated_frame_has_one_partner(tmp_path, source, coded):
     assert result.frames[200]["tx"] == 199
 
 
+def test_a_frame_that_takes_the_place_of_the_next_is_a_slip_and_no_bad_score(tmp_path, source, coded):
+    graph = "split[a][b];[a][b]freezeframes=100:100:99"
+    result = Result(source, filtered(coded, tmp_path / "rx.nut", graph))
+    assert result.kinds == ["frame_slip"]
+    assert [frame["tx"] for frame in result.frames[99:102]] == [99, 99, 101]
+    assert result.video["psnr_db"] == pytest.approx(result.true_db(source, coded), abs=0.3)
+
+
 def test_containers_with_different_time_bases_pair_alike(tmp_path):
     made = pattern(tmp_path / "made.nut", rate="30000/1001")
     tx = filtered(made, tmp_path / "tx.mp4", "null", "-c:v", "libx264", "-preset", "veryfast")

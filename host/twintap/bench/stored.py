@@ -27,7 +27,7 @@ _PERIOD = 1024  # Samples, as a sound card delivers them.
 
 
 class StoredProgramme:
-    """A few buffers go round, as a capture driver's do. Each frame is a window that jumps up and down the scene in one."""
+    """A few buffers go round, as a capture driver's do. Each frame is a window on the scene in one."""
 
     has_picture = has_sound = True
 

@@ -19,6 +19,7 @@ _LOYALTY = 0.1  # A frame, for the present lag. Coders that skip small changes m
 _CLEAR_SLIP = 0.5  # A slip must cut the error to this share. Motion below the coding noise never does.
 _ENOUGH_BUCKETS = 64  # With fewer in all its frames, chance does that, and a slip must cut the error further.
 _CLEAR_NEIGHBOURS = 0.7
+_PLAIN_REPEAT = 0.25
 _SPARSE = 0.8
 _DIP_AT, _DIP = 4, 0.6  # A frame is clearly placed if its error is this share of that 4 frames to either side.
 
@@ -60,6 +61,8 @@ def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_sli
             if column == reach or abs(column - current) < pairing.slip_lag or is_real:
                 current = column
             columns[start:stop] = current
+    if may_slip and pairing.phases == 1 and not as_usual[rows, columns].all():
+        _place_lone_frames(errors, as_usual, columns)
     chosen = (rows, columns)
     neighbours = [errors[rows, (columns + step) % len(steps)] for step in (-pairing.phases, pairing.phases)]
     is_sharp = all(_is_clearly_less(errors[chosen], other, _CLEAR_NEIGHBOURS) for other in neighbours)
@@ -67,6 +70,16 @@ def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_sli
     if not as_usual[chosen].all():
         believed[~as_usual[chosen] & _may_be_slips(ticks, errors, believed, neighbours)] = np.nan
     return Stretch(ticks, lag + steps[columns], believed, as_usual[chosen] | placed[chosen], is_sharp)
+
+
+def _place_lone_frames(errors: Values, as_usual: Flags, columns: Ticks) -> None:
+    """One frame seldom pays for a slip there and back. But a plain copy of its neighbour is a repeat, not damage."""
+    fits = as_usual[np.arange(len(columns)), columns]
+    for row in np.flatnonzero(~fits & np.r_[True, fits[:-1]] & np.r_[fits[1:], False]).tolist():
+        for column in (columns[row] - 1, columns[row] + 1):
+            is_near = 0 <= column < errors.shape[1] and as_usual[row, column]
+            if is_near and errors[row, column] < _PLAIN_REPEAT * errors[row, columns[row]]:
+                columns[row] = column
 
 
 def _may_be_slips(ticks: Ticks, errors: Values, believed: Values, neighbours: list[Values]) -> Flags:
