@@ -19,7 +19,8 @@ BUILD = Path(__file__).parents[2] / "build"
 # Without an HDMI output too, clearing the EDID crashes it.
 VIVID = "vivid n_devs=1 node_types=0x101 num_inputs=3 input_types=0xB num_outputs=2 output_types=0x2"
 # For each standard: its lines, its rate, its place in vivid's menu, and the noise that its chain adds.
-STANDARDS = {"ntsc": (480, "30000/1001", 0, 6), "pal": (576, "25", 4, 12)}
+# Under emulation vivid's loop repeats frames. Stronger noise would hide which, and they would count as damage.
+STANDARDS = {"ntsc": (480, "30000/1001", 0, 6), "pal": (576, "25", 4, 4)}
 LOOP_S, PROGRAMME_S = 4, 300
 SOUND_NOISE = 100
 
