@@ -86,7 +86,7 @@ def _may_be_slips(ticks: Ticks, errors: Values, believed: Values, neighbours: li
     """Where a probe sheds frames, too few are left to prove a slip. Its error must not pass for damage."""
     is_sparse = len(ticks) < _SPARSE * (ticks[-1] - ticks[0] + 1) or len(ticks) == 1
     fits_elsewhere = is_sparse & (errors < _CLEAR_SLIP * believed[:, None]).any(axis=1)
-    return fits_elsewhere | np.isnan(neighbours).any(axis=0)
+    return fits_elsewhere | np.isnan(neighbours[0] + neighbours[1])
 
 
 def _is_clearly_less(errors: Values, others: Values, share: float) -> bool:
