@@ -17,6 +17,7 @@ _PATIENCE_S = 2.0  # Then the claim will do, until the timestamps say more.
 _LONGEST_FIT_S = 60.0
 _FEWEST_FRAMES = 8
 _SIGMAS = 4
+_NEAR_MISS = (0.002, 0.1)
 _STEADY = 0.25  # Of a period.
 
 
@@ -48,7 +49,10 @@ class RateMeter:
             return
         self._look_after_s = 1.5 * span_s
         measured, doubt = self._fit()
-        if (verdict := nearest_rate(measured - doubt)) == nearest_rate(measured + doubt):
+        verdict = nearest_rate(measured - doubt)
+        # A driver may be catching up at first, so half a second is too short to doubt a claim that nearly holds.
+        is_hasty = span_s < _PATIENCE_S and _NEAR_MISS[0] < abs(1 - self.claimed / verdict) < _NEAR_MISS[1]
+        if verdict == nearest_rate(measured + doubt) and not is_hasty:
             if self._verdict in (None, verdict):
                 self.rate = verdict
             self._verdict = verdict
