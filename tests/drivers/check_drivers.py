@@ -126,7 +126,9 @@ def test_the_host_scores_the_picture_through_signal_loss_and_a_change_of_format(
 def test_the_host_scores_the_sound(guest, tmp_path):
     random = np.random.default_rng(1)
     loudness = np.repeat(random.uniform(500, 5000, (PROGRAMME_S * 20, 1)), 2400, axis=0).astype(np.float32)
-    sent = (random.standard_normal((len(loudness), 2), np.float32) * loudness).round().astype("<i2")
+    # Like real sound, it has next to nothing above 20 kHz, which a steered probe cannot resample.
+    hiss = random.standard_normal((len(loudness) + 2, 2), np.float32)
+    sent = ((hiss[2:] + 2 * hiss[1:-1] + hiss[:-2]) / 3 * loudness).round().astype("<i2")
     noise = (random.standard_normal(sent.shape, np.float32) * SOUND_NOISE).round().astype("<i2")
     (sent + noise).tofile(guest.shared / "arrived.pcm")
     ffmpeg("-f", "s16le", "-ar", 48000, "-ac", 2, "-i", "-", tmp_path / "sent.wav", stdin=sent.tobytes())
