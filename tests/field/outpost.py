@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 
 from twintap.calibration.programme import CalibrationProgramme
+from twintap.history.database import open_database
+from twintap.history.store import Store
 from twintap.measure.engine import Engine
 from twintap.monitor import status
-from twintap.monitor.database import open_database
-from twintap.monitor.store import Store
 from twintap.offline.simulation import Simulation, Station
 from twintap_probe.capture import Picture, Sound, in_order
 from twintap_probe.links.address import Endpoint, UdpAddress

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from outpost import DELAY_S, PATH, UNIX_START, Outpost, Programme, true_mse
 
+from twintap.history.database import open_database
+from twintap.history.store import Store
 from twintap.measure.results import Event, Findings, Reading, Stream
 from twintap.measure.settings import Settings
-from twintap.monitor.database import open_database
-from twintap.monitor.store import Store
 from twintap_probe.core.framing import frame
 from twintap_probe.core.packet import FROM_HOST
 from twintap_probe.links.address import SerialAddress

@@ -5,8 +5,8 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from twintap.monitor import schema
-from twintap.monitor.database import open_database
+from twintap.history import schema
+from twintap.history.database import open_database
 from twintap_probe.errors import UserError
 
 

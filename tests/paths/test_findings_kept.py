@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from twintap.history.database import open_database
+from twintap.history.store import Store
 from twintap.measure.engine import Engine
 from twintap.measure.faults import Faults
 from twintap.measure.results import Event, Findings, LipSyncReading, Reading, Stream
-from twintap.monitor.database import open_database
-from twintap.monitor.store import Store
 from twintap.offline.report import Report
 from twintap.offline.series import Histories
 

@@ -8,9 +8,9 @@ import pytest
 from plant import Signal, Watch
 
 from support import BIKES, ffmpeg, twintap, twintap_json, twintap_probe
+from twintap.history.database import open_database
+from twintap.history.store import Store
 from twintap.measure.lipsync import Sync
-from twintap.monitor.database import open_database
-from twintap.monitor.store import Store
 
 
 def figures(entries):

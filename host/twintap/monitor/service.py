@@ -9,13 +9,13 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path as FilePath
 from typing import Any, cast
 
+from twintap.history.database import open_database
+from twintap.history.store import Store
 from twintap.measure.engine import Engine, Progress
 from twintap.measure.path import Path
 from twintap.measure.results import Findings
 from twintap.measure.settings import Settings
 from twintap.monitor import status
-from twintap.monitor.database import open_database
-from twintap.monitor.store import Store
 from twintap_probe.errors import UserError
 from twintap_probe.links import Link, open_link
 from twintap_probe.links.address import SerialAddress, UdpAddress

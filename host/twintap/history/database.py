@@ -47,7 +47,7 @@ def _migrate(connection: sa.Connection, path: Path) -> None:
             raise UserError(f"{path} is another program's database. Choose another file.")
         connection.exec_driver_sql(f"PRAGMA application_id = {_APPLICATION_ID}")
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", "twintap.monitor:migrations")
+    config.set_main_option("script_location", "twintap.history:migrations")
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     current = MigrationContext.configure(connection).get_current_revision()
     if current is not None and current not in known:

@@ -1,8 +1,8 @@
-"""The database as the newest migration leaves it. docs/monitor.md describes the columns."""
+"""Paths, and what was measured on them."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Integer, MetaData, Table, Text, UniqueConstraint
+from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Integer, Table, Text, UniqueConstraint
 
-metadata = MetaData()
+from twintap.history.schema.base import metadata
 
 paths = Table(
     "paths",

@@ -12,10 +12,10 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.sqlite import insert
 
+from twintap.history import schema
 from twintap.measure.peer import OUTAGE_S, Span
 from twintap.measure.results import Event, Findings, Reading, Stream
 from twintap.measure.routes import Ends, sources_of
-from twintap.monitor import schema
 from twintap_probe.core.limits import SPOOL_S
 from twintap_probe.errors import UserError
 

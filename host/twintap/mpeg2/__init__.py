@@ -1,0 +1,1 @@
+"""MPEG-2 video, down to its variable-length codes."""

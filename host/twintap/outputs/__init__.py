@@ -1,0 +1,1 @@
+"""Alarms and figures on their way to other systems."""

@@ -1,0 +1,1 @@
+"""MPEG transport streams, and how they travel."""
