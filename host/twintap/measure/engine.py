@@ -1,11 +1,12 @@
 """Routes packets to probes, and probes to the paths that they belong to."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from twintap.measure.backfill import Backfill
+from twintap.measure.hops import Hop
 from twintap.measure.path import Path
 from twintap.measure.peer import Peer, Reply
 from twintap.measure.picture.follower import source_feedback
@@ -16,6 +17,7 @@ from twintap_probe.core import PeerError
 from twintap_probe.core.messages import Message, unpack_messages
 from twintap_probe.core.messages.link import Hello, Recall
 from twintap_probe.core.packet import FROM_HOST, NO_KEY, Packet, VersionError, probe_id, unpack
+from twintap_probe.errors import UserError
 
 _MAX_STRANGERS = 16  # Anyone can make up names, so only this many are remembered.
 _RECOVERY_SPEED, _SHARED_RECOVERY_SPEED = 10.0, 30.0  # Times real time. The live paths must not wait for the past.
@@ -35,28 +37,44 @@ class Engine:
         keys: Mapping[str, bytes] | None = None,
         settings: Mapping[str, Settings] | None = None,
     ) -> None:
-        """With `keys`, which must cover every probe, only signed packets count. `settings` go by the Rx's name."""
         self.peers: dict[str, Peer] = {}
         self.paths: list[Path] = []
+        self.backfills: dict[Path, Backfill] = {}
         self.refused = Counter({"garbage": 0, "other_version": 0, "unknown_probe": 0})
         self.strangers: dict[bytes, str] = {}  # The latest probes that are in no path, by the names that they claim.
-        self._paths_of: dict[Peer, list[Path]] = defaultdict(list)
+        self._keys: dict[str, bytes] = {}
+        self._paths_of: dict[Peer, list[Path]] = {}
         self._path_to: dict[Peer, Path] = {}
         self._heard: dict[Peer, None] = {}  # An ordered set.
-        self._now = 0.0
-        feeders = feeders_of(paths := list(paths))
-        for rx_name, source in sources_of(paths).items():
-            tx, rx = (self._peer(name, keys[name] if keys else NO_KEY) for name in (source, rx_name))
-            self._path_to[rx] = path = Path(tx, rx, (settings or {}).get(rx.name, Settings()), feeders[rx.name])
-            self.paths.append(path)
-            self._paths_of[tx].append(path)
-            self._paths_of[rx].append(path)
-        for path in self.paths:
-            if before := self._path_to.get(self.peers[feeders[path.rx.name]]):
-                path.hop.before = before.hop
-        self.backfills = {path: Backfill(path) for path in self.paths}
         self._recovering: set[Backfill] = set()
-        self._by_id = {probe_id(name): peer for name, peer in self.peers.items()}
+        self._now = 0.0
+        self.configure(paths, keys, settings)
+
+    def configure(
+        self,
+        paths: Iterable[Ends],
+        keys: Mapping[str, bytes] | None = None,
+        settings: Mapping[str, Settings] | None = None,
+    ) -> list[Path]:
+        """Follow these paths from now on, and return those that start afresh. A refusal changes nothing.
+
+        A path keeps its lock if its ends, their keys and what it measures stay the same.
+        With `keys`, which must cover every probe, only signed packets count. `settings` go by the Rx's name.
+        """
+        feeders, sources = feeders_of(paths := list(paths)), sources_of(paths)
+        names = dict.fromkeys(name for rx, source in sources.items() for name in (source, rx))
+        if keys and (keyless := [name for name in names if name not in keys]):
+            raise UserError(f"The probe {keyless[0]!r} has no key.")
+        self._keep_peers({name: keys[name] if keys else NO_KEY for name in names})
+        self.paths = [
+            self._path(self.peers[source], self.peers[rx], (settings or {}).get(rx, Settings()), feeders[rx])
+            for rx, source in sources.items()
+        ]
+        started = [path for path in self.paths if path not in self.backfills]
+        self.backfills = {path: self.backfills.get(path) or Backfill(path) for path in self.paths}
+        self._recovering.intersection_update(self.backfills.values())
+        self._join_paths()
+        return started
 
     def receive(self, data: bytes, now: float, origin: object = None) -> None:
         """Take any bytes at all. `origin` comes back with the reply."""
@@ -105,10 +123,35 @@ class Engine:
             return self._path_to[peer].feedback()
         return source_feedback([path.picture for path in self._paths_of[peer] if path.picture])
 
-    def _peer(self, name: str, key: bytes) -> Peer:
-        if name not in self.peers:
-            self.peers[name] = Peer(name, key)
-        return self.peers[name]
+    def _keep_peers(self, keys: dict[str, bytes]) -> None:
+        self.peers = {
+            name: self.peers[name] if self._keys.get(name) == key else Peer(name, key) for name, key in keys.items()
+        }
+        self._keys = keys
+        self._by_id = {probe_id(name): peer for name, peer in self.peers.items()}
+        self._heard = {peer: None for peer in self._heard if self.peers.get(peer.name) is peer}
+        self.strangers = {probe: name for probe, name in self.strangers.items() if probe not in self._by_id}
+
+    def _path(self, tx: Peer, rx: Peer, settings: Settings, feeder: str) -> Path:
+        path = self._path_to.get(rx)
+        if path and path.tx is tx and path.hop.ends[0] == feeder and path.settings.measures_as(settings):
+            if settings != path.settings:
+                path.settings, path.hop = settings, Hop(path.hop.ends, settings.least_psnr_db)
+            return path
+        rx.picture = rx.sound = None  # These were steered for another path, which has scored them.
+        if tx in self._path_to:
+            tx.picture = tx.sound = None
+            del self._path_to[tx]
+        return Path(tx, rx, settings, feeder)
+
+    def _join_paths(self) -> None:
+        self._path_to = {path.rx: path for path in self.paths}
+        self._paths_of = {peer: [] for peer in self.peers.values()}
+        for path in self.paths:
+            self._paths_of[path.tx].append(path)
+            self._paths_of[path.rx].append(path)
+            before = self._path_to.get(self.peers[path.hop.ends[0]])
+            path.hop.before = before.hop if before else None
 
     def _note_stranger(self, packet: Packet) -> None:
         self.refused["unknown_probe"] += 1

@@ -30,6 +30,7 @@ class State(StrEnum):
     SEARCHING = "searching"  # Both ends send, but nothing in them agrees yet.
     UNSURE = "unsure"  # The programme gives nothing to go by, or the ends cannot be compared.
     LOCKED = "locked"
+    SHED = "shed"  # The host is overloaded, and has set this path aside. It says nothing of the chain.
 
 
 class Reading(NamedTuple):

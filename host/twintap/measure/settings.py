@@ -1,7 +1,7 @@
 """What the user has decided for a path."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from twintap.measure.profile import Profile
@@ -46,6 +46,10 @@ class Settings:
     masks: tuple[Rectangle, ...] = ()  # Parts of Tx's picture that are not scored.
     profile: Profile | None = None
     least_psnr_db: Mapping[Stream, float] = field(default_factory=lambda: dict.fromkeys(Stream, LEAST_PSNR_DB))
+
+    def measures_as(self, other: "Settings") -> bool:
+        """Whether both give the same readings. Thresholds only judge them."""
+        return replace(self, least_psnr_db=other.least_psnr_db) == other
 
     def pinned(self, stream: Stream) -> list[str]:
         return [name for name, pinnable in PINNABLE.items() if name in self.pins and pinnable.stream is stream]
