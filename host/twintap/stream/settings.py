@@ -22,9 +22,9 @@ class StreamSettings(BaseModel):
     url: str
     interface: str | None = None
     source: str | None = None
-    programmes: tuple[ProgrammeNumber, ...] = Field((), max_length=MAX_PROGRAMMES)  # Empty for all in the PAT.
+    programmes: tuple[ProgrammeNumber, ...] = Field(default=(), max_length=MAX_PROGRAMMES)  # Or all in the PAT.
     method: Literal["motion", "paper"] = "motion"
-    pid_timeout_s: float = Field(PID_TIMEOUT_S, ge=0.1, le=3600)
+    pid_timeout_s: float = Field(default=PID_TIMEOUT_S, ge=0.1, le=3600)
     carries: dict[str, ProgrammeNumber | None] = {}  # For each probe path, its programme; None if there is only one.
 
     @classmethod
