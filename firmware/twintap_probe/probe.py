@@ -14,6 +14,7 @@ from twintap_probe.core.packet import NO_KEY
 from twintap_probe.core.session import Session
 from twintap_probe.picture.extractor import PictureExtractor
 from twintap_probe.sound.extractor import SoundExtractor
+from twintap_probe.sound.loudness import LoudnessMeter
 from twintap_probe.spool import Spool
 
 _HELLO_INTERVAL_S = 3.0
@@ -30,6 +31,7 @@ class Probe:
         self._hello_due_at = 0.0
         self._picture = PictureExtractor()
         self._sound = SoundExtractor()
+        self._loudness = LoudnessMeter()
         self._ended = False
         self._spool = spool
         self._spooled_view: View | None = None
@@ -42,6 +44,7 @@ class Probe:
             self._picture.capture(capture)
         else:
             self._sound.capture(capture)
+            self._loudness.capture(capture)
 
     def end(self) -> None:
         """No more captures will come."""
@@ -78,7 +81,7 @@ class Probe:
         if uptime_s >= self._hello_due_at:
             greeting.append(self._hello)
             self._hello_due_at = uptime_s + _HELLO_INTERVAL_S
-        features = self._picture.take() + self._sound.take(now, self._ended)
+        features = self._picture.take() + self._sound.take(now, self._ended) + self._loudness.take(self._ended)
         if (spool := self._spool) is None:
             return self.session.send(greeting + features, sent_us)
         spool.keep(self._worth_keeping(features, bool(greeting)), uptime_s, sent_us)

@@ -1,12 +1,19 @@
 """Decoded frames of any format, as the 8-bit planes and 48 kHz stereo that the probe measures."""
 
 from collections.abc import Iterator
+from typing import NamedTuple, TypeVar
 
 import av
 import numpy as np
+from numpy.typing import NDArray
 
-from twintap_probe.capture import Plane, Samples
+from twintap_probe.capture import Floats, Plane, Samples
 from twintap_probe.core.limits import SAMPLE_RATE
+
+Sample = TypeVar("Sample", np.int16, np.float32)
+
+_SURROUNDS = ("BL", "BC", "BR", "SL", "SR", "SDL", "SDR", "TBL", "TBC", "TBR")
+_LOUDNESS_WEIGHTS = {"LFE": 0.0, "LFE2": 0.0} | dict.fromkeys(_SURROUNDS, 1.41)  # Ref: ITU-R BS.1770.
 
 
 def planes(frame: av.VideoFrame) -> tuple[Plane, tuple[Plane, Plane] | None]:
@@ -29,30 +36,52 @@ def _plane(plane: av.video.plane.VideoPlane, bits: int) -> Plane:
     return ((np.minimum(deep, (1 << bits) - 1 - half) + half) >> bits - 8).astype(np.uint8)
 
 
+class Converted(NamedTuple):
+    stereo: Samples
+    own_channels: Floats | None = None  # As in `Sound`.
+
+
 class StereoConverter:
     """Mono is copied to both sides at full level. More than two channels take FFmpeg's BS.775 downmix."""
 
     def __init__(self) -> None:
         self._format: tuple[str, str, int] | None = None
         self._resampler: av.AudioResampler | None = None
+        self._downmixer: av.AudioResampler | None = None
 
-    def convert(self, frame: av.AudioFrame) -> Iterator[Samples]:
-        form = (frame.format.name, frame.layout.name, frame.sample_rate)
+    def convert(self, frame: av.AudioFrame) -> Iterator[Converted]:
+        form, count = (frame.format.name, frame.layout.name, frame.sample_rate), frame.layout.nb_channels
         if self._resampler is None or form != self._format:
             yield from self.flush()
             self._format = form
-            self._resampler = av.AudioResampler(
-                "s16", "mono" if frame.layout.nb_channels == 1 else "stereo", SAMPLE_RATE
-            )
+            if count > 2:
+                self._resampler = av.AudioResampler("flt", rate=SAMPLE_RATE)
+                self._downmixer = av.AudioResampler("s16", "stereo")
+            else:
+                self._resampler = av.AudioResampler("s16", "mono" if count == 1 else "stereo", SAMPLE_RATE)
         frame.pts = None  # The caller keeps the time.
-        yield from map(_stereo, self._resampler.resample(frame))
+        yield from map(self._converted, self._resampler.resample(frame))
 
-    def flush(self) -> Iterator[Samples]:
+    def flush(self) -> Iterator[Converted]:
         if self._resampler is not None:
-            yield from map(_stereo, self._resampler.resample(None))
-        self._resampler = None
+            yield from map(self._converted, self._resampler.resample(None))
+        self._resampler = self._downmixer = None
+
+    def _converted(self, frame: av.AudioFrame) -> Converted:
+        if self._downmixer is not None:
+            stereo = np.concatenate([_samples(mixed, np.int16) for mixed in self._downmixer.resample(frame)])
+            return Converted(stereo, _samples(frame, np.float32) * _loudness_gains(frame.layout))
+        samples = _samples(frame, np.int16)
+        if frame.layout.nb_channels == 1:
+            return Converted(np.repeat(samples, 2, axis=1), samples.astype(np.float32))
+        return Converted(samples)
 
 
-def _stereo(frame: av.AudioFrame) -> Samples:
-    samples = np.frombuffer(memoryview(frame.planes[0]), np.int16, frame.samples * frame.layout.nb_channels)
-    return samples.reshape(-1, 2) if frame.layout.nb_channels == 2 else np.repeat(samples[:, None], 2, axis=1)
+def _samples(frame: av.AudioFrame, kind: type[Sample]) -> NDArray[Sample]:
+    count = frame.layout.nb_channels
+    return np.frombuffer(memoryview(frame.planes[0]), kind, frame.samples * count).reshape(-1, count)
+
+
+def _loudness_gains(layout: av.AudioLayout) -> Floats:
+    """From full scale to 16-bit steps, with each channel's weight."""
+    return 32768 * np.sqrt(np.array([_LOUDNESS_WEIGHTS.get(channel.name, 1.0) for channel in layout.channels], "f"))

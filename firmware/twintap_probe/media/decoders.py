@@ -1,16 +1,16 @@
 """One stream's packets in, numbered and timed captures out."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
 import av
 import numpy as np
 
-from twintap_probe.capture import Capture, Matrix, Picture, Samples, Sound
+from twintap_probe.capture import Capture, Matrix, Picture, Sound
 from twintap_probe.core.limits import MAX_FRAME_RATE, MIN_FRAME_RATE, SAMPLE_RATE
-from twintap_probe.media.convert import StereoConverter, planes
+from twintap_probe.media.convert import Converted, StereoConverter, planes
 from twintap_probe.media.scan import ScanReader
 from twintap_probe.media.timeline import Timeline
 
@@ -87,18 +87,19 @@ class SoundDecoder(Decoder):
         elif hole_s > _OUTAGE_S:
             self._position += round(hole_s * SAMPLE_RATE)
         elif hole_s > self._jitter_s:
-            yield from self._emit(iter([np.zeros((round(hole_s * SAMPLE_RATE), 2), np.int16)]))
+            yield from self._emit([Converted(np.zeros((round(hole_s * SAMPLE_RATE), 2), np.int16))])
         # Counting samples is more exact than timestamps, so follow those only when they drift right away.
         by_stamp = time - self._position / SAMPLE_RATE
         self._time_of_zero = min(max(self._time_of_zero, by_stamp - self._jitter_s), by_stamp + self._jitter_s)
         yield from self._emit(self._converter.convert(frame))
 
-    def _emit(self, blocks: Iterator[Samples]) -> Iterator[Sound]:
-        for block in blocks:
-            for start in range(0, len(block), _LONGEST_CHUNK):
-                chunk = block[start : start + _LONGEST_CHUNK]
-                yield Sound(self._position, (self._time_of_zero or 0.0) + self._position / SAMPLE_RATE, chunk)
-                self._position += len(chunk)
+    def _emit(self, blocks: Iterable[Converted]) -> Iterator[Sound]:
+        for stereo, own_channels in blocks:
+            for start in range(0, len(stereo), _LONGEST_CHUNK):
+                chunk = slice(start, start + _LONGEST_CHUNK)
+                time = (self._time_of_zero or 0.0) + self._position / SAMPLE_RATE
+                yield Sound(self._position, time, stereo[chunk], None if own_channels is None else own_channels[chunk])
+                self._position += len(stereo[chunk])
 
 
 def _nominal_rate(stream: av.VideoStream) -> Fraction:

@@ -39,7 +39,13 @@ def print_summary(result: dict[str, Any], out: Console) -> None:
         )
         remarks += [f"{name}: {remark}." for remark in _remarks(stream)]
     out.print(table)
-    for line in (*remarks, *_lip_sync(result), *_events(result["events"]), *result["notes"]):
+    for line in (
+        *remarks,
+        *_lip_sync(result),
+        *_loudness(result["loudness"]),
+        *_events(result["events"]),
+        *result["notes"],
+    ):
         out.print(line, soft_wrap=True)
 
 
@@ -75,6 +81,14 @@ def _lip_sync(result: dict[str, Any]) -> list[str]:
     if result["lip_sync"] == Sync.OK and any(event["kind"] == lipsync.KIND for event in result["events"]):
         verdict += " for most of the time, but see the events"
     return [f"Lip sync: {lipsync.describe(result['sound_late_ms'])}, {verdict}."]
+
+
+def _loudness(loudness: dict[str, Any] | None) -> list[str]:
+    if loudness is None:
+        return []
+    tx, rx = (figure(loudness[end]["integrated_lufs"], "{:.1f} LUFS") for end in ("tx", "rx"))
+    change = "unsure" if loudness["change_lu"] is None else f"{round(loudness['change_lu'], 1) + 0.0:+.1f} LU"
+    return [f"Loudness: Tx {tx}, Rx {rx}. The change along the path is {change}."]
 
 
 def _events(events: list[dict[str, Any]]) -> list[str]:

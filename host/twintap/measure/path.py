@@ -9,6 +9,7 @@ from twintap.measure.faults import BLINDING, WRONG_PROGRAMME, Faults
 from twintap.measure.health import trouble_of
 from twintap.measure.hops import Hop
 from twintap.measure.lipsync import LipSync
+from twintap.measure.loudness_change import LoudnessChange
 from twintap.measure.peer import Peer
 from twintap.measure.picture.follower import PictureFollower
 from twintap.measure.picture.track import PictureTrack
@@ -39,6 +40,7 @@ class Path:
         self.sound: SoundFollower | None = None
         self.signal: str | None = None  # The formats of the two pictures.
         self.shares: dict[Stream, Share | None] = dict.fromkeys(Stream)  # What is taken out, as the probes' own.
+        self.loudness = LoudnessChange(tx, rx)
         self._earlier_picture: PictureFollower | None = None
         self._recent: dict[Stream, deque[Reading]] = {stream: deque(maxlen=120) for stream in Stream}
         self._faults = Faults()
@@ -58,6 +60,8 @@ class Path:
         self._follow_lip_sync(findings, now)
         findings.readings = last_words + self._finished(findings)
         self._faults.observe(findings, now)
+        if self.loudness.is_due:
+            self.loudness.advance(findings, self._sound_delay_s(now), now)
         if now - self.hop.observed_at >= _HOP_INTERVAL_S:
             self.hop.observe({stream: self.status(stream, now) for stream in Stream}, self.faults(now), now)
         return findings
@@ -132,6 +136,15 @@ class Path:
         if follower is None or not (follower.is_locked and follower.delay_sure):
             return False
         return not any(fault.stream is stream and fault.kind in BLINDING for fault in self.faults(now))
+
+    def _sound_delay_s(self, now: float) -> float | None:
+        """For loudness, the picture's will do: sound that is too faint or too damaged to lock may still be heard."""
+        if any(fault.kind == WRONG_PROGRAMME for fault in self.faults(now)):
+            return None
+        if self.sound and self.sound.is_locked:
+            return self.sound.delay_s()
+        pictures = self._recent[Stream.VIDEO]
+        return pictures[-1].delay_s if pictures and self._is_timed(Stream.VIDEO, now) else None
 
     def _follow_lip_sync(self, findings: Findings, now: float) -> None:
         if self.picture is None or self.sound is None:

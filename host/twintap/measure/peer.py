@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from twintap.measure.clock import ProbeClock
 from twintap.measure.gate import Gate
+from twintap.measure.loudness import LoudnessTrack
 from twintap.measure.picture.track import PictureTrack, with_message
 from twintap.measure.results import Stream
 from twintap.measure.sound.track import SoundTrack
@@ -12,6 +13,7 @@ from twintap.measure.uptime import Uptime
 from twintap_probe.core import PeerError
 from twintap_probe.core.messages import Message, pack_message, unpack_messages
 from twintap_probe.core.messages.link import HAS_PICTURE, HAS_SOUND, Backlog, Health, Hello
+from twintap_probe.core.messages.loudness import Loudness
 from twintap_probe.core.messages.picture import PictureMessage, View
 from twintap_probe.core.messages.sound import SoundMessage
 from twintap_probe.core.packet import FROM_HOST, SIGNED, Packet, is_authentic
@@ -52,6 +54,7 @@ class Peer:
         self.clock = ProbeClock()
         self.picture: PictureTrack | None = None
         self.sound: SoundTrack | None = None
+        self.loudness = LoudnessTrack()
         self.held_view: View | None = None  # As the probe last told it.
         self.uptime = Uptime()
         self.first_heard_at = -math.inf
@@ -125,6 +128,8 @@ class Peer:
                 self._streams = message.streams
             case Backlog():
                 self.backlogs.append(message)
+            case Loudness():
+                self.loudness.add(message)
             case View():
                 self.held_view = message
             case PictureMessage():

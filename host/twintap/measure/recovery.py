@@ -114,6 +114,7 @@ class Recovery:
             if self.start <= reading.at < self.stop
         ]
         held.lip_sync += [reading for reading in findings.lip_sync if self.start <= reading.at < self.stop]
+        held.loudness += [reading for reading in findings.loudness if self.start <= reading.at < self.stop]
         self._events.update({(event.kind, event.at): event for event in findings.events})
         for event in findings.retracted:
             self._events.pop((event.kind, event.at), None)
@@ -122,6 +123,8 @@ class Recovery:
         held, self._released_to = self._held, until
         released = Findings([reading for reading in held.readings if reading.at < until])
         released.lip_sync = [reading for reading in held.lip_sync if reading.at < until]
+        released.loudness = [reading for reading in held.loudness if reading.at < until]
+        held.loudness = [reading for reading in held.loudness if reading.at >= until]
         held.readings = [reading for reading in held.readings if reading.at >= until]
         held.lip_sync = [reading for reading in held.lip_sync if reading.at >= until]
         for key in [key for key, event in self._events.items() if event.end < until]:

@@ -52,6 +52,15 @@ class LipSyncReading(NamedTuple):
     late_s: float  # By which the sound follows the picture.
 
 
+class LoudnessReading(NamedTuple):
+    """Short-term loudness at Rx, and that of the same part of the programme at Tx."""
+
+    at: float
+    rx_lufs: float | None
+    tx_lufs: float | None
+    change_lu: float | None
+
+
 @dataclass(frozen=True)
 class Event:
     """An event that grows is issued again, with the same kind and start."""
@@ -78,9 +87,10 @@ class Findings:
     withdrawn: dict[Stream, float] = field(default_factory=dict)  # Earlier readings from this time on were wrong.
     retracted: list[Event] = field(default_factory=list)  # Events, even of these findings, that no longer stand.
     lip_sync: list[LipSyncReading] = field(default_factory=list)
+    loudness: list[LoudnessReading] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.readings or self.events or self.withdrawn or self.retracted or self.lip_sync)
+        return any(vars(self).values())
 
     def of(self, stream: Stream) -> list[Reading]:
         return [reading for reading in self.readings if reading.stream is stream]

@@ -8,6 +8,8 @@ from typing import Any
 from twintap.measure.engine import Engine
 from twintap.measure.health import capture_of
 from twintap.measure.lipsync import Sync
+from twintap.measure.loudness import MOMENTARY, SHORT_TERM, Integrated
+from twintap.measure.loudness_change import is_current
 from twintap.measure.path import Path
 from twintap.measure.peer import Peer
 from twintap.measure.results import FRESH_S, State, Stream, rounded
@@ -26,6 +28,7 @@ def of_path(path: Path, now: float) -> dict[str, Any]:
         "audio": audio,
         "sound_late_ms": rounded(late_ms),
         "lip_sync": Sync.of(late_ms) if video and audio else None,
+        "loudness": _loudness_of_path(path, now) if audio else None,
         "hop": {"verdict": hop.verdict, "reason": hop.reason},
         "first_bad_hop": _ends(hop.first_bad) if hop.first_bad else None,
     }
@@ -50,6 +53,22 @@ def _of_stream(path: Path, stream: Stream, now: float) -> dict[str, Any] | None:
     return {**figures, **corrections, **terms, "faults": faults}
 
 
+def _loudness_of_path(path: Path, now: float) -> dict[str, Any]:
+    change_lu = rounded(path.loudness.change_lu(now), 2)
+    return {"tx": _loudness_of(path.tx, now), "rx": _loudness_of(path.rx, now), "change_lu": change_lu}
+
+
+def _loudness_of(peer: Peer, now: float) -> dict[str, Any]:
+    track = peer.loudness if is_current(peer, now) else None
+    integrated = track.integrated() if track else Integrated()
+    return {
+        "momentary_lufs": track and rounded(track.lufs(MOMENTARY), 2),
+        "short_term_lufs": track and rounded(track.lufs(SHORT_TERM), 2),
+        "integrated_lufs": rounded(integrated.lufs, 2),
+        "integrated_s": rounded(integrated.measured_s, 1),
+    }
+
+
 def of_probes(engine: Engine, links: Sequence[Link], now: float) -> dict[str, Any]:
     backlogs_s: dict[Peer, float] = {}
     for path, backfill in engine.backfills.items():
@@ -62,6 +81,7 @@ def of_probes(engine: Engine, links: Sequence[Link], now: float) -> dict[str, An
             "round_trip_ms": round(peer.clock.round_trip_s * 1000, 3) if peer.clock.round_trip_s else None,
             "packets": asdict(peer.gate.counts),
             "health": _health_of(peer, now),
+            "loudness": None if peer.lacks(Stream.AUDIO) else _loudness_of(peer, now),
             "backlog_s": round(backlogs_s.get(peer, 0.0), 1),
         }
         for peer in engine.peers.values()

@@ -6,6 +6,7 @@ from twintap.measure import lipsync
 from twintap.measure.path import CORRECTIONS, Path
 from twintap.measure.profile import is_at_floor
 from twintap.measure.results import Correction, Event, Findings, State, Stream, rounded
+from twintap.offline.loudness import WholeLoudness
 from twintap.offline.rows import Rows, Timeline
 from twintap.offline.series import Histories, Series
 
@@ -19,6 +20,8 @@ class Report:
         self.path = path
         self.series = {stream: Series("duration_s", "mse", "delay_s", "rx", "tx") for stream in Stream}
         self.lip_sync = Series("late_s")
+        self._loudness = {"tx": WholeLoudness(path.tx), "rx": WholeLoudness(path.rx)}
+        self._loudness_change = Series("change_lu")
         self.notes: list[str] = []
         self._events: dict[tuple[str, float], Event] = {}
         self._timeline = Timeline(path.rx)
@@ -30,6 +33,9 @@ class Report:
         for stream, since in findings.withdrawn.items():
             self._withdraw(stream, since)
         self.lip_sync.extend(findings.lip_sync)
+        self._loudness_change.extend([reading for reading in findings.loudness if reading.change_lu is not None])
+        for whole in self._loudness.values():
+            whole.note()
         self._events.update({(event.kind, event.at): event for event in findings.events})
         for event in findings.retracted:
             self._events.pop((event.kind, event.at), None)
@@ -62,6 +68,7 @@ class Report:
             "audio": audio,
             "sound_late_ms": late_ms,
             "lip_sync": lipsync.Sync.of(late_ms) if video and audio else None,
+            "loudness": self._loudness_summary() if audio else None,
             "events": [
                 {
                     "kind": event.kind,
@@ -83,6 +90,10 @@ class Report:
     def rows(self, stream: Stream) -> Rows:
         """Every Rx frame, or the whole of Rx's sound in segments, with null where there is no score."""
         return (self._timeline.frames if stream is Stream.VIDEO else self._timeline.segments)(self.series[stream])
+
+    def _loudness_summary(self) -> dict[str, Any]:
+        ends = {end: whole.summary() for end, whole in self._loudness.items()}
+        return {**ends, "change_lu": rounded(self._loudness_change.median("change_lu"), 2)}
 
     def _withdraw(self, stream: Stream, since: float) -> None:
         self.series[stream].withdraw(since)

@@ -1,12 +1,12 @@
 """What packets carry. Readers skip kinds that they do not know, and any bytes after the fields that they do."""
 
 from twintap_probe.core.fields import Reader, unsigned
-from twintap_probe.core.messages import link, picture, sound
+from twintap_probe.core.messages import link, loudness, picture, sound
 from twintap_probe.core.messages.base import Message
 
 __all__ = ["Message", "pack_message", "unpack_messages"]
 
-_BY_KIND = {kind.KIND: kind for kind in link.KINDS + picture.KINDS + sound.KINDS}
+_BY_KIND = {kind.KIND: kind for kind in link.KINDS + picture.KINDS + sound.KINDS + loudness.KINDS}
 
 
 def pack_message(message: Message) -> bytes:
