@@ -1,8 +1,6 @@
 """The probe's configuration, and the TOML file that holds it. docs/field.md lists the keys."""
 
 import difflib
-import re
-import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -11,8 +9,9 @@ from typing import Any, TypeVar, get_args
 from twintap_probe.core.packet import NO_KEY
 from twintap_probe.devices.settings import BRIDGE, PictureSettings, SettingError, SoundSettings
 from twintap_probe.errors import UserError
-from twintap_probe.keys import check_name, key_of, read_keys, read_text
+from twintap_probe.keys import check_name, key_of, read_keys
 from twintap_probe.links.address import SerialAddress, UdpAddress, parse_link
+from twintap_probe.toml_file import read_toml
 
 FORMAT = 1
 SYSTEM_FILE = Path("/etc/twintap-probe/probe.toml")
@@ -39,37 +38,9 @@ class Config:
 
 def read_config(path: Path) -> Config:
     try:
-        return _config(_parse(path), path.parent)
+        return _config(read_toml(path), path.parent)
     except SettingError as error:
         raise UserError(f"{path}: {error}") from error
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    # Editors on Windows and web pages bring other line ends, no-break spaces and invisible marks.
-    lines = re.split("\r*\n|\r", re.sub("[\ufeff\u200b\x1a]", "", read_text(path)).replace("\xa0", " "))
-    try:
-        return tomllib.loads("\n".join(lines) + "\n")
-    except RecursionError as error:
-        raise UserError(f"{path} is not a probe's configuration: its brackets nest too deeply.") from error
-    except ValueError as error:
-        place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
-        if not place:
-            raise UserError(f"{path} is not TOML: {error}. Look for a quote or bracket that is not closed.") from error
-        line = lines[int(place[2]) - 1].strip()
-        key = re.match(r"\[?[\w.-]{1,40}\]?", line)
-        raise UserError(
-            f"{path}, line {place[2]}: {key[0] if key else 'this'} {_syntax_fix(line, place[1])}"
-        ) from error
-
-
-def _syntax_fix(line: str, complaint: str) -> str:
-    if "overwrite" in complaint or "twice" in complaint:
-        return "is given twice. Remove one."
-    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
-        return 'has curly quotes. Use straight ones: "like this".'
-    if "\\" in line:
-        return "has a backslash. Write paths with /."
-    return f'is not TOML ({complaint.lower()}). Write key = "text" or key = 25.5, and start a comment with #.'
 
 
 def _config(table: dict[str, Any], folder: Path) -> Config:

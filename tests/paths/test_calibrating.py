@@ -12,10 +12,9 @@ from plant import Signal, Watch
 from support import TWINTAP, ffmpeg, refusal, twintap
 from support.live import Rig, wait_for
 from twintap.calibration.measurement import profile_of
-from twintap.calibration.profile_file import as_json, read_profile, save_profile
-from twintap.cli.adjustments import profiles_by_rx
 from twintap.measure.profile import PictureShare, Profile, SoundShare
 from twintap.measure.settings import Settings
+from twintap.monitor.profile_file import as_json, profiles_by_rx, read_profile, save_profile
 from twintap_probe.errors import UserError
 
 SIGNAL = "192x128@25 to 192x128@25"

@@ -110,8 +110,8 @@ def _files(args: argparse.Namespace) -> None:
 
 def _save(report: "Report", ends: tuple[str | None, str | None], args: argparse.Namespace) -> None:
     from twintap.calibration.measurement import profile_of
-    from twintap.calibration.profile_file import as_json, save_profile
     from twintap.cli.summary import print_profile
+    from twintap.monitor.profile_file import as_json, save_profile
 
     save_profile(profile := profile_of(report, *ends), args.output)
     if args.json:

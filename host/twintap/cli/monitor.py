@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from twintap.cli.adjustments import add_adjustments, add_profile, profiles_by_rx, settings_by_rx
+from twintap.cli.adjustments import add_adjustments, add_profile, settings_by_rx
 from twintap.cli.common import AddParser, console, number_between
 from twintap.measure.results import MAX_PSNR_DB, Stream
 from twintap.measure.routes import Ends, sources_of
 from twintap.measure.settings import LEAST_PSNR_DB, Settings
+from twintap.monitor.profile_file import profiles_by_rx
 from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, key_of, read_keys
 from twintap_probe.links.address import SerialAddress, UdpAddress, parse_endpoint, parse_link

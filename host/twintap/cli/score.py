@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from twintap.cli.adjustments import add_adjustments, add_profile, read_profiles, settings_by_rx
+from twintap.cli.adjustments import add_adjustments, add_profile, settings_by_rx
 from twintap.cli.common import AddParser, console
 from twintap.cli.outputs import check_output, check_plot, progress, writing
 from twintap.measure.settings import Settings
+from twintap.monitor.profile_file import read_profiles
 from twintap_probe.errors import UserError
 
 if TYPE_CHECKING:

@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -57,6 +58,24 @@ def read_profile(path: Path) -> Profile:
         return _profile(stored)
     except (ValueError, RecursionError) as error:
         raise UserError(f"{path} is not a valid profile: {error}. Mend it, or run `twintap calibrate`.") from error
+
+
+def read_profiles(files: Sequence[Path]) -> dict[Path, Profile]:
+    return {file: read_profile(file) for file in files}
+
+
+def profiles_by_rx(files: Sequence[Path], sources: Mapping[str, str]) -> dict[str, Profile]:
+    """Each goes to the pair of probes that it names."""
+    found: dict[str, Profile] = {}
+    for file, profile in read_profiles(files).items():
+        if profile.rx is None and len(sources) > 1:
+            raise UserError(f"{file} names no probes, and there are several paths. Calibrate with --path TX:RX.")
+        rx = profile.rx or next(iter(sources))
+        if profile.rx is not None and sources.get(rx) != profile.tx:
+            raise UserError(f"{file} is for {profile.tx}:{rx}, but no path measures {rx!r} against {profile.tx!r}.")
+        if found.setdefault(rx, profile) != profile:
+            raise UserError(f"{file} is a second profile for {rx!r}. Give only one.")
+    return found
 
 
 def _without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
