@@ -10,6 +10,7 @@ import numpy as np
 
 from twintap.calibration.programme import CalibrationProgramme
 from twintap.history.database import open_database
+from twintap.history.registry import Entry
 from twintap.history.store import Store
 from twintap.measure.engine import Engine
 from twintap.monitor import status
@@ -106,10 +107,10 @@ class Outpost:
         for progress in self.simulation.run():
             now = self.simulation.now
             for _, findings in progress.findings:
-                self.store.add(PATH, findings, UNIX_START)
+                self.store.add(self._path_id, findings, UNIX_START)
                 self.live += [(now, reading) for reading in findings.readings]
             for _, findings in progress.recovered:
-                self.store.add_recovered(PATH, findings, UNIX_START)
+                self.store.add_recovered(self._path_id, findings, UNIX_START)
             if int(now) not in self.polls:
                 self.polls[int(now)] = status.of_path(self.simulation.engine.paths[0], now)
             if self._downs and now >= self._downs[0][0] and not self._is_down:
@@ -129,9 +130,10 @@ class Outpost:
         return {row[0]: row[1:] for row in self.rows(f"SELECT {columns} FROM readings WHERE stream = '{stream}'")}
 
     def _start_monitor(self, now):
-        self.store = Store(open_database(self.database), [PATH])
+        self.store = Store(open_database(self.database))
+        [self._path_id] = self.store.register([Entry(*PATH)])
         self.simulation.engine = engine = Engine([PATH], KEYS, self._settings)
-        engine.backfills[engine.paths[0]].unstored = self.store.unstored(PATH, now, UNIX_START)
+        engine.backfills[engine.paths[0]].unstored = self.store.unstored(self._path_id, now, UNIX_START)
 
     def _channel(self, name, line):
         def carry(packet):

@@ -7,6 +7,7 @@ import pytest
 from outpost import DELAY_S, PATH, UNIX_START, Outpost, Programme, true_mse
 
 from twintap.history.database import open_database
+from twintap.history.registry import Entry
 from twintap.history.store import Store
 from twintap.measure.results import Event, Findings, Reading, Stream
 from twintap.measure.settings import Settings
@@ -125,11 +126,12 @@ def test_recovered_findings_fill_gaps_and_are_never_added_twice(tmp_path):
         return Findings(readings, [Event("freeze", Stream.VIDEO, 0.2 + mse / 100, 0.6)])
 
     outpost = Outpost(tmp_path, Programme(0), Programme(0))
-    store = Store(open_database(outpost.database), [PATH])
-    store.add(PATH, findings(0, 13, 1.0), UNIX_START)
+    store = Store(open_database(outpost.database))
+    [path_id] = store.register([Entry(*PATH)])
+    store.add(path_id, findings(0, 13, 1.0), UNIX_START)
     for _ in range(2):
         for start, stop in ((5, 17), (17, 25), (25, 30)):
-            store.add_recovered(PATH, findings(start, stop, 2.0), UNIX_START)
+            store.add_recovered(path_id, findings(start, stop, 2.0), UNIX_START)
     store.close()
     assert {second: row[:2] for second, row in outpost.seconds().items()} == {
         second: pytest.approx((1.0, mse)) for second, mse in enumerate((1.0, 2.0, 2.0))

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from twintap.calibration.programme import CalibrationProgramme
+from twintap.history.registry import Entry
 from twintap.measure.engine import Engine
 from twintap.monitor.status import of_path
 from twintap.offline.report import Report
@@ -91,12 +92,13 @@ class Watch:
         stations = [Station(name, signal, started_at=at, lingers_s=1.0) for name, (signal, at) in points.items()]
         self.reports = {path.rx.name: Report(path) for path in engine.paths}
         self._polls, polled_at = [], -math.inf
+        ids = store.register([Entry(*path.hop.ends) for path in engine.paths]) if store else []
         simulation = Simulation(engine, stations)
         for progress in simulation.run():
             for path, findings in progress.findings:
                 self.reports[path.rx.name].add(findings)
                 if store:
-                    store.add(path.hop.ends, findings, 0.0)
+                    store.add(ids[engine.paths.index(path)], findings, 0.0)
             if simulation.now >= polled_at + 0.25:
                 polled_at = simulation.now
                 self._polls.append((polled_at, {path.rx.name: of_path(path, polled_at) for path in engine.paths}))

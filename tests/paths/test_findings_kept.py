@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twintap.history.database import open_database
+from twintap.history.registry import Entry
 from twintap.history.store import Store
 from twintap.measure.engine import Engine
 from twintap.measure.faults import Faults
@@ -94,13 +95,14 @@ def test_the_corrections_are_those_of_the_readings_that_remain(monkeypatch):
 
 
 def test_the_database_pools_seconds_and_forgets_what_is_withdrawn(tmp_path):
-    with closing(Store(open_database(tmp_path / "db"), [("a", "b"), ("b", "c")])) as store:
+    with closing(Store(open_database(tmp_path / "db"))) as store:
+        _, hop = store.register([Entry("a", "b"), Entry("b", "c")])
         events = [Event("lip_sync", AUDIO, 2.5, 3), Event("wrong_programme", None, 2.5, 1)]
         readings = frames(0, 1, 2.0, calibrated=False)[:10]
-        store.add(("b", "c"), Findings(readings, events, lip_sync=[LipSyncReading(n, 0.1) for n in (0.5, 3)]), 1000)
+        store.add(hop, Findings(readings, events, lip_sync=[LipSyncReading(n, 0.1) for n in (0.5, 3)]), 1000)
         store.flush()
-        store.add(("b", "c"), Findings(frames(0, 4, 7.0)[10:], [Event("wrong_programme", None, 2.5, 6)]), 1000)
-        store.add(("b", "c"), Findings(withdrawn={VIDEO: 2.0}, retracted=events[:1]), 1000)
+        store.add(hop, Findings(frames(0, 4, 7.0)[10:], [Event("wrong_programme", None, 2.5, 6)]), 1000)
+        store.add(hop, Findings(withdrawn={VIDEO: 2.0}, retracted=events[:1]), 1000)
     with closing(sqlite3.connect(tmp_path / "db")) as database:
         assert database.execute(
             "SELECT tx, rx, source, second, round(mse, 6), worst_mse, calibrated "

@@ -27,7 +27,7 @@ def test_the_limits_are_those_of_ebu_r37(late_ms, verdict):
 def test_a_lasting_breach_is_shown_stored_and_over_when_it_ends(tmp_path):
     source = Signal.source(24)
     rx = source.snow(40).hiss(55).sound_later(100, at=5).sound_later(-110, at=16)
-    with closing(Store(open_database(tmp_path / "db"), [("tx", "rx")])) as store:
+    with closing(Store(open_database(tmp_path / "db"))) as store:
         watch = Watch("tx:rx", store=store, tx=(source, 0), rx=(rx, 2.0))
     assert {round(ms) for ms in figures(watch.during("rx"))} == {0, 100, -10}
     before, during, after = (watch.at("rx", now) for now in (6.5, 17.5, 25.5))

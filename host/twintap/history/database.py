@@ -1,55 +1,132 @@
-"""Opening a database, and bringing it up to this release's schema."""
+"""Opening a database on either engine."""
 
+import re
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 
+from twintap.history import revisions
 from twintap_probe.errors import UserError
 
-_APPLICATION_ID = int.from_bytes(b"twtp")  # In the file's header. Other programs use Alembic too.
+Location = Path | sa.URL | str  # A SQLite file, or postgresql://USER@HOST/NAME.
+
+FAILURES = (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error)  # All that a database in trouble raises.
+
+_URL = re.compile(r"[a-zA-Z][\w+]+://")
+_SERVER_PATIENCE_S = 4.0
+_LOCK_PATIENCE_S = 1.0
+_LOG_LIMIT_BYTES = 16 << 20
 
 
-def open_database(path: Path) -> sa.Engine:
-    if path.is_dir() or not path.parent.is_dir():
-        raise UserError(f"Cannot keep a database in {path}: it is a folder, or its folder is missing.")
-    database = sa.create_engine(sa.URL.create("sqlite", database=str(path)))
-    sa.event.listen(database, "connect", _configure)
-    sa.event.listen(database, "begin", lambda connection: connection.exec_driver_sql("BEGIN"))
+def locate(location: Location) -> Path | sa.URL:
+    if not isinstance(location, str):
+        return location
+    if not _URL.match(location):
+        return Path(location)
     try:
-        with database.begin() as connection:
-            _migrate(connection, path)
+        url = sa.make_url(location)
+    except (sa.exc.ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in ("postgres", "postgresql") or "@" in (url.host or ""):
+        raise UserError(
+            "The database must be a file, or postgresql://USER@HOST:PORT/NAME. Write @ in a password as %40."
+        )
+    return url
+
+
+def name_of(database: sa.Engine) -> str:
+    """For messages, so without a password."""
+    url = database.url
+    if database.dialect.name == "sqlite":
+        return str(url.database)
+    return str(sa.URL.create("postgresql", url.username, None, url.host, url.port, url.database))
+
+
+def cause_of(error: Exception) -> str:
+    """One of the `FAILURES` in one line, without its statement."""
+    return str(getattr(error, "orig", error)).strip().partition("\n")[0].rstrip(".")
+
+
+def open_database(location: Location, is_patient: bool = False) -> sa.Engine:
+    """Create it or bring it up to this release's schema. Unless it `is_patient`, no statement waits for long."""
+    location = locate(location)
+    if isinstance(location, Path) and (location.is_dir() or not location.parent.is_dir()):
+        raise UserError(f"Cannot keep a database in {location}: it is a folder, or its folder is missing.")
+    database = _connect(location, is_patient=True)
+    with _refusing(database):
         with database.connect() as connection:
-            # Readers then never block the monitor. It changes the file, so it waits until the file is known to be ours.
-            connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
-    except (sa.exc.DBAPIError, sqlite3.Error) as error:
+            is_current = revisions.is_current(connection, name_of(database))
+        if not is_current:
+            with writing(database) as connection:
+                revisions.upgrade(connection, name_of(database))
+        if isinstance(location, Path):
+            with database.connect() as connection:
+                # Readers then never block the monitor. It changes the file, so the file must be known to be ours.
+                connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
+    database.dispose()
+    return _connect(location, is_patient)
+
+
+@contextmanager
+def reading(location: Location) -> Iterator[sa.Connection]:
+    """One moment's view of a database that is there already. Nothing in it can be changed."""
+    location = locate(location)
+    if isinstance(location, Path) and not location.is_file():
+        raise UserError(f"There is no database at {location}. Give --db the monitor's file.")
+    database = _connect(location, is_patient=True, is_read_only=True)
+    with _refusing(database), database.connect() as connection:
+        if not isinstance(location, Path):
+            connection.execution_options(isolation_level="REPEATABLE READ")
+        revisions.require_current(connection, name_of(database))
+        yield connection
+    database.dispose()
+
+
+@contextmanager
+def writing(database: sa.Engine) -> Iterator[sa.Connection]:
+    """A transaction that may read before it writes. SQLite fails those at once, unless they start with its lock."""
+    with database.connect().execution_options(begin="BEGIN IMMEDIATE") as connection, connection.begin():
+        yield connection
+
+
+@contextmanager
+def _refusing(database: sa.Engine) -> Iterator[None]:
+    try:
+        yield
+    except FAILURES as error:
         database.dispose()
-        raise UserError(f"Cannot use {path} as the database: {getattr(error, 'orig', error)}.") from error
-    except UserError:
+        raise UserError(f"Cannot use {name_of(database)} as the database: {cause_of(error)}.") from error
+    except BaseException:
         database.dispose()
         raise
+
+
+def _connect(location: Path | sa.URL, is_patient: bool, is_read_only: bool = False) -> sa.Engine:
+    if isinstance(location, Path):
+        return _connect_file(location, 10 * _LOCK_PATIENCE_S if is_patient else _LOCK_PATIENCE_S, is_read_only)
+    try:
+        from twintap.history import postgres
+    except ImportError as error:
+        raise UserError("PostgreSQL needs psycopg. Install it with `pip install 'twintap[fleet]'`.") from error
+    return postgres.connect(location, None if is_patient else _SERVER_PATIENCE_S, is_read_only)
+
+
+def _connect_file(path: Path, patience_s: float, is_read_only: bool) -> sa.Engine:
+    def connect() -> sqlite3.Connection:
+        uri = f"{path.absolute().as_uri()}?mode={'ro' if is_read_only else 'rwc'}"
+        # sqlite3's own transactions leave out reads and schema changes.
+        connection = sqlite3.connect(uri, patience_s, isolation_level=None, check_same_thread=False, uri=True)
+        for pragma in ("foreign_keys = ON", "synchronous = NORMAL", f"journal_size_limit = {_LOG_LIMIT_BYTES}"):
+            connection.execute(f"PRAGMA {pragma}")
+        return connection
+
+    def begin(connection: sa.Connection) -> None:
+        connection.exec_driver_sql(connection.get_execution_options().get("begin", "BEGIN"))
+
+    # Without a limit on connections, no number of readers can keep the store waiting for one.
+    database = sa.create_engine(sa.URL.create("sqlite", database=str(path)), creator=connect, max_overflow=-1)
+    sa.event.listen(database, "begin", begin)
     return database
-
-
-def _configure(connection: sqlite3.Connection, record: object) -> None:
-    connection.isolation_level = None  # sqlite3's own transactions leave out schema changes.
-    connection.execute("PRAGMA foreign_keys = ON")
-    connection.execute("PRAGMA synchronous = NORMAL")
-
-
-def _migrate(connection: sa.Connection, path: Path) -> None:
-    if connection.exec_driver_sql("PRAGMA application_id").scalar() != _APPLICATION_ID:
-        if sa.inspect(connection).get_table_names():
-            raise UserError(f"{path} is another program's database. Choose another file.")
-        connection.exec_driver_sql(f"PRAGMA application_id = {_APPLICATION_ID}")
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", "twintap.history:migrations")
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    current = MigrationContext.configure(connection).get_current_revision()
-    if current is not None and current not in known:
-        raise UserError(f"{path} has schema {current}, which this release does not know. Upgrade twintap.")
-    command.upgrade(config, "head")

@@ -10,10 +10,11 @@ from pathlib import Path as FilePath
 from typing import Any, cast
 
 from twintap.history.database import open_database
+from twintap.history.registry import Entry
 from twintap.history.store import Store
 from twintap.measure.engine import Engine, Progress
 from twintap.measure.path import Path
-from twintap.measure.results import Findings
+from twintap.measure.results import Findings, Stream
 from twintap.measure.settings import Settings
 from twintap.monitor import status
 from twintap_probe.errors import UserError
@@ -23,7 +24,7 @@ from twintap_probe.links.address import SerialAddress, UdpAddress
 log = logging.getLogger(__name__)
 
 _IDLE_S = 0.1
-_FLUSH_INTERVAL_S = 1.0
+_FLUSH_INTERVAL_S = 0.5
 _NOTICE_INTERVAL_S = 60.0
 _MOST_NOTICES = 20  # In that time, whatever strangers send.
 
@@ -39,8 +40,10 @@ class Monitor:
         self._failure: Exception | None = None
         self._noticed: set[str] = set()
         self._notices_since = time.monotonic()
+        entries = [Entry(*path.hop.ends, least_psnr_db=path.settings.least_psnr_db) for path in engine.paths]
+        self._ids = dict(zip(engine.paths, store.register(entries), strict=True))
         for path, backfill in engine.backfills.items():
-            backfill.unstored = store.unstored(path.hop.ends, time.monotonic(), time.time() - time.monotonic())
+            backfill.unstored = store.unstored(self._ids[path], time.monotonic(), time.time() - time.monotonic())
 
     def step(self, clock: Callable[[], float] = time.monotonic) -> None:
         """Take in what has arrived, score it and answer it."""
@@ -96,18 +99,20 @@ class Monitor:
     def _keep(self) -> None:
         while not self._stopping.wait(_FLUSH_INTERVAL_S):
             self.store.flush()
+            self.store.tidy()
             self._give_notices()
 
     def _deliver(self, progress: Progress, now: float) -> None:
         for origin, data in progress.replies:
             link, sender = cast(tuple[Link, object], origin)
             link.send(data, sender)
+        utc_offset_s = time.time() - now
         for path, findings in progress.findings:
             if findings:
-                self.store.add(path.hop.ends, findings, time.time() - now)
+                self.store.add(self._ids[path], findings, utc_offset_s, _streams(path))
                 self.on_findings(path, findings)
         for path, findings in progress.recovered:
-            self.store.add_recovered(path.hop.ends, findings, time.time() - now)
+            self.store.add_recovered(self._ids[path], findings, utc_offset_s, _streams(path))
 
     def _give_notices(self) -> None:
         if time.monotonic() - self._notices_since > _NOTICE_INTERVAL_S:
@@ -118,6 +123,10 @@ class Monitor:
             if notice not in self._noticed and len(self._noticed) < _MOST_NOTICES:
                 self._noticed.add(notice)
                 log.warning("%s", notice)
+
+
+def _streams(path: Path) -> list[Stream]:
+    return [stream for stream in Stream if path.has(stream)]
 
 
 @contextmanager
@@ -137,4 +146,4 @@ def open_monitor(
             )
     with ExitStack() as stack:
         links = [stack.enter_context(closing(open_link(address, listen=True))) for address in addresses]
-        yield Monitor(engine, links, stack.enter_context(closing(Store(open_database(database), paths))))
+        yield Monitor(engine, links, stack.enter_context(closing(Store(open_database(database)))))

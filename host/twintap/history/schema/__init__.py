@@ -1,6 +1,13 @@
 """The database as the newest migration leaves it, a module for each subject."""
 
-from twintap.history.schema.base import metadata
-from twintap.history.schema.readings import events, lip_sync, paths, readings
-
-__all__ = ["events", "lip_sync", "metadata", "paths", "readings"]
+from twintap.history.schema.base import metadata as metadata
+from twintap.history.schema.readings import days as days
+from twintap.history.schema.readings import events as events
+from twintap.history.schema.readings import hours as hours
+from twintap.history.schema.readings import lip_sync as lip_sync
+from twintap.history.schema.readings import loudness as loudness
+from twintap.history.schema.readings import minutes as minutes
+from twintap.history.schema.readings import paths as paths
+from twintap.history.schema.readings import readings as readings
+from twintap.history.schema.readings import runs as runs
+from twintap.history.schema.readings import transport_grades as transport_grades
