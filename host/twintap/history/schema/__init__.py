@@ -1,6 +1,8 @@
 """The database as the newest migration leaves it, a module for each subject."""
 
 from twintap.history.schema.base import metadata as metadata
+from twintap.history.schema.outbox import deliveries as deliveries
+from twintap.history.schema.outbox import messages as messages
 from twintap.history.schema.readings import days as days
 from twintap.history.schema.readings import events as events
 from twintap.history.schema.readings import hours as hours
