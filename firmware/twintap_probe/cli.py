@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     run.add_argument("--config", type=Path, metavar="FILE", help="a TOML file, which can also name capture devices")
     run.add_argument("--name", help="this probe's name, as in the monitor's --path")
     run.add_argument("--input", help="a file or URL that FFmpeg decodes, or - for standard input")
-    run.add_argument("--link", help="udp://HOST:PORT, serial:DEVICE?baud=57600 or file:NAME.tap")
+    run.add_argument("--link", help="udp://HOST:PORT, mqtts://HOST?ca=FILE, serial:DEVICE?baud=57600 or file:NAME.tap")
     run.add_argument("--keys", type=Path, metavar="FILE", help="a file with this probe's key, from `twintap keys`")
     run.add_argument("--overwrite", action="store_true", help="replace a recording that exists")
     run.set_defaults(run=_run)

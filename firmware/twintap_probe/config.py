@@ -10,7 +10,7 @@ from twintap_probe.core.packet import NO_KEY
 from twintap_probe.devices.settings import BRIDGE, PictureSettings, SettingError, SoundSettings
 from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, key_of, read_keys
-from twintap_probe.links.address import SerialAddress, UdpAddress, parse_link
+from twintap_probe.links.address import LiveAddress, parse_link
 from twintap_probe.toml_file import read_toml
 
 FORMAT = 1
@@ -29,7 +29,7 @@ class Config:
     """It has an input or devices, never both."""
 
     name: str
-    link: UdpAddress | SerialAddress | Path
+    link: LiveAddress | Path
     key: bytes = NO_KEY
     input: str | None = None
     picture: PictureSettings | None = None
@@ -47,7 +47,8 @@ def _config(table: dict[str, Any], folder: Path) -> Config:
     if type(stated := table.get("format", FORMAT)) is int and stated != FORMAT:
         raise SettingError("format", f"is {stated}, and this release reads {FORMAT}. Upgrade the probe, or mend it.")
     _check_keys(table, {key: (kind,) for key, kind in _TOP_KEYS.items()}, ("name", "link"))
-    name, link = _read("name", check_name, table["name"]), _read("link", parse_link, table["link"])
+    name = _read("name", check_name, table["name"])
+    link = _read("link", lambda text: parse_link(text, folder), table["link"])
     picture, sound = _settings(PictureSettings, table, "picture"), _settings(SoundSettings, table, "sound")
     if (location := table.get("input")) is None:
         _check_devices(picture, sound, link)
@@ -58,7 +59,7 @@ def _config(table: dict[str, Any], folder: Path) -> Config:
     key = NO_KEY
     if "keys" in table:
         key = _read("keys", lambda file: _key(name, folder / file), table["keys"])
-    return Config(name, folder / link if isinstance(link, Path) else link, key, location, picture, sound)
+    return Config(name, link, key, location, picture, sound)
 
 
 def _key(name: str, path: Path) -> bytes:
@@ -78,7 +79,7 @@ def _check_devices(picture: PictureSettings | None, sound: SoundSettings | None,
     if sound and sound.device == BRIDGE and not picture:
         raise SettingError("sound.device", "is the HDMI bridge, which needs its picture captured. Add [picture].")
     if isinstance(link, Path):
-        raise SettingError("link", "is a recording, which only an input can make. Use udp:// or serial:.")
+        raise SettingError("link", "is a recording, which only an input can make. Use udp://, mqtts:// or serial:.")
 
 
 def _settings(kind: type[Settings], table: dict[str, Any], name: str) -> Settings | None:

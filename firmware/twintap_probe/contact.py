@@ -3,7 +3,7 @@
 import logging
 
 from twintap_probe.links import Link
-from twintap_probe.links.address import SerialAddress
+from twintap_probe.links.address import MqttAddress, SerialAddress
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +37,8 @@ class Contact:
 
 def silence_advice(name: str, link: Link, is_garbled: bool) -> str:
     monitor = f"that it runs, that a --path names {name!r}, and that the keys agree."
+    if isinstance(link.address, MqttAddress):
+        return link.trouble or f"The broker answers. Check its access list, then the monitor: {monitor}"
     if not isinstance(link.address, SerialAddress):
         return f"Check {monitor}"
     if not is_garbled:

@@ -25,7 +25,7 @@ from twintap_probe.core.session import Session
 from twintap_probe.devices import survey
 from twintap_probe.errors import UserError
 from twintap_probe.launch import open_media
-from twintap_probe.links import Link, open_link
+from twintap_probe.links import Link, open_probe_link
 from twintap_probe.picture.extractor import PictureExtractor
 from twintap_probe.sound.extractor import SoundExtractor
 from twintap_probe.vitals import ADVICE, Vitals
@@ -102,7 +102,7 @@ def _link(config: Config) -> Check:
     if isinstance(config.link, Path):
         return Check("link", f"a recording, {config.link}")
     try:
-        with closing(open_link(config.link)) as link:
+        with closing(open_probe_link(config.link, config.name, config.key)) as link:
             if (round_trip_s := _round_trip_s(config, link)) is not None:
                 return Check("link", f"{config.link}: the monitor answers in {round_trip_s * 1000:.0f} ms")
             advice = silence_advice(config.name, link, is_garbled=link.damaged > 0)

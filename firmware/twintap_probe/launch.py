@@ -10,7 +10,7 @@ from twintap_probe.config import Config
 from twintap_probe.devices.source import DeviceSource
 from twintap_probe.errors import UserError
 from twintap_probe.feeds import DeviceFeed, Feed, Player
-from twintap_probe.links import open_link
+from twintap_probe.links import open_probe_link
 from twintap_probe.links.recording import RecordingWriter
 from twintap_probe.probe import Probe
 from twintap_probe.run import LiveRun, play
@@ -28,7 +28,7 @@ def launch(config: Config, overwrite: bool = False, patient: bool = False) -> No
         _record(config, config.link, overwrite)
         return
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        link = stack.enter_context(closing(open_link(config.link, patient=patient)))
+        link = stack.enter_context(closing(open_probe_link(config.link, config.name, config.key, patient)))
         source: Source
         feed: Feed
         if config.input is None:

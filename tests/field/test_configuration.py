@@ -32,7 +32,7 @@ def read(tmp_path):
 
 
 def test_every_example_in_the_shipped_file_is_valid(read):
-    text = re.sub(r'(?m)^#(?!input = "|link = "udp)(\w+ = )', r"\1", SHIPPED.read_text())
+    text = re.sub(r'(?m)^#(?!input = "|link = "udp|link = "mqtt)(\w+ = )', r"\1", SHIPPED.read_text())
     picture = PictureSettings("bridge", width=1920, height=1080, rate=30)
     assert read(text) == Config(
         "studio", SerialAddress("/dev/ttyAMA0", 57600), KEY, None, picture, SoundSettings("bridge")

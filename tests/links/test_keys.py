@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import TWINTAP, refusal, twintap, twintap_json
-from twintap.monitor.keyring import make_keys
+from twintap.monitor.enrolment import make_keys
 from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, parse_keys, read_keys
 
@@ -74,9 +74,9 @@ def test_a_key_file_reads_the_same_however_it_was_saved(tmp_path, data):
         (A, "line 1: expected a name"),
         (f"a\x07 {A}", "line 1: the text before the key"),
         (f"home {A}\nhome {B}", "line 2: 'home' already has another key"),
-        ("# twintap keys, format 2", "Upgrade twintap"),
+        ("# twintap keys, format 3", "Upgrade twintap"),
         ("a" + " " * 1_000_000 + "b", "line 1"),
-        ("#" * (5 << 20), "limit of 4 MB"),
+        ("#" * (65 << 20), "limit of 64 MB"),
     ],
     ids=["short", "long", "no name", "bad name", "twice", "newer", "long line", "huge"],
 )

@@ -8,7 +8,7 @@ import pytest
 from support import CARPHONE, PROBE, TWINTAP, refusal
 from support.live import LOOPBACK
 from twintap.cli import main
-from twintap.monitor.keyring import make_keys
+from twintap.monitor.enrolment import make_keys
 
 ANY_PORT = f"udp://{LOOPBACK}:0"
 

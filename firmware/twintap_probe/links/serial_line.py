@@ -5,6 +5,7 @@ import logging
 import os
 import termios
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 
 import serial
@@ -23,6 +24,8 @@ _MAX_QUEUED_S = 0.5  # Features that wait longer for the line are better lost th
 class SerialLink:
     """If the device goes away, it is opened again when it returns."""
 
+    trouble = None
+
     def __init__(self, address: SerialAddress, patient: bool = False) -> None:
         self.address = address
         self._deframer = Deframer()
@@ -38,6 +41,9 @@ class SerialLink:
     @property
     def damaged(self) -> int:
         return self._deframer.damaged
+
+    def follow(self, names: Iterable[str]) -> None:
+        """Whatever comes is received."""
 
     def fileno(self) -> int | None:
         return None if self._port is None else self._port.fileno()

@@ -4,6 +4,7 @@ import errno
 import logging
 import socket
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -33,7 +34,7 @@ def bind(sock: socket.socket, endpoint: Endpoint, what: str) -> None:
 class UdpLink:
     """Its socket is left unconnected, so that it carries on when the route or this machine's address changes."""
 
-    damaged = 0
+    damaged, trouble = 0, None
 
     def __init__(self, address: UdpAddress, listen: bool, patient: bool = False) -> None:
         if not (listen or address.endpoint.port):
@@ -41,7 +42,7 @@ class UdpLink:
         self.address = address
         self._found: tuple[socket.AddressFamily, Any] | None = None  # One value, as another thread sets it.
         self._finding: threading.Thread | None = None
-        self._trouble = ""
+        self._complaint = ""
         if patient:
             self.renew()
         else:
@@ -51,6 +52,9 @@ class UdpLink:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
             bind(self._socket, address.endpoint, str(address))
             self.address = UdpAddress(Endpoint(*self._socket.getsockname()[:2]))
+
+    def follow(self, names: Iterable[str]) -> None:
+        """Whatever comes is received."""
 
     def fileno(self) -> int:
         return self._socket.fileno()
@@ -89,9 +93,9 @@ class UdpLink:
         except OSError as error:
             self._complain(f"Cannot send to {self.address}: {cause(error)}.")
         else:
-            if self._trouble:
+            if self._complaint:
                 log.info("The network is back.")
-            self._trouble = ""
+            self._complaint = ""
 
     def _find(self) -> None:
         try:
@@ -105,9 +109,9 @@ class UdpLink:
         self._found = found
 
     def _complain(self, trouble: str) -> None:
-        if trouble != self._trouble:
+        if trouble != self._complaint:
             log.warning("%s The probe keeps trying.", trouble)
-        self._trouble = trouble
+        self._complaint = trouble
 
 
 def _new_socket(family: socket.AddressFamily) -> socket.socket:

@@ -19,7 +19,8 @@ from twintap.bench.playout import play_out
 from twintap.bench.tally import Tally
 from twintap.bench.truth import Truth
 from twintap.measure.results import Event, Findings
-from twintap.monitor.keyring import MONITOR_FILE, make_keys
+from twintap.monitor.enrolment import make_keys
+from twintap.monitor.keyring import MONITOR_FILE
 from twintap.monitor.service import Monitor, open_monitor
 from twintap.web.server import serving
 from twintap_probe.capture import Source

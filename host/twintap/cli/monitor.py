@@ -15,11 +15,9 @@ from twintap.measure.settings import LEAST_PSNR_DB, Settings
 from twintap.monitor.profile_file import profiles_by_rx
 from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, key_of, read_keys
-from twintap_probe.links.address import SerialAddress, UdpAddress, parse_endpoint, parse_link
+from twintap_probe.links.address import LiveAddress, parse_endpoint, parse_link
 
 log = logging.getLogger(__name__)
-
-LiveAddress = UdpAddress | SerialAddress
 
 _REDRAW_S, _LOG_INTERVAL_S = 0.5, 10.0
 

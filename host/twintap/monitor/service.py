@@ -19,7 +19,7 @@ from twintap.measure.settings import Settings
 from twintap.monitor import status
 from twintap_probe.errors import UserError
 from twintap_probe.links import Link, open_link
-from twintap_probe.links.address import SerialAddress, UdpAddress
+from twintap_probe.links.address import LiveAddress, SerialAddress
 
 log = logging.getLogger(__name__)
 
@@ -131,7 +131,7 @@ def _streams(path: Path) -> list[Stream]:
 
 @contextmanager
 def open_monitor(
-    addresses: Sequence[UdpAddress | SerialAddress],
+    addresses: Sequence[LiveAddress],
     paths: Sequence[tuple[str, str]],
     database: FilePath,
     keys: Mapping[str, bytes] | None = None,
@@ -139,7 +139,7 @@ def open_monitor(
 ) -> Iterator[Monitor]:
     engine = Engine(paths, keys, settings)
     for address in addresses:
-        if not keys and isinstance(address, UdpAddress) and not address.endpoint.is_loopback():
+        if not keys and not isinstance(address, SerialAddress) and not address.endpoint.is_loopback():
             raise UserError(
                 f"Refusing to listen on {address} without keys: anyone could send false readings. "
                 "Make them with `twintap keys FOLDER NAME...`, then pass --keys FOLDER/monitor.keys."

@@ -1,6 +1,8 @@
 """The database as the newest migration leaves it, a module for each subject."""
 
 from twintap.history.schema.base import metadata as metadata
+from twintap.history.schema.crew import crew as crew
+from twintap.history.schema.crew import leases as leases
 from twintap.history.schema.outbox import deliveries as deliveries
 from twintap.history.schema.outbox import messages as messages
 from twintap.history.schema.readings import days as days

@@ -1,0 +1,149 @@
+"""This worker's part in a fleet: which sources it follows, by leases that it keeps up."""
+
+import hashlib
+import json
+import logging
+import math
+import secrets
+import time
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+
+import sqlalchemy as sa
+
+from twintap.history import leases
+from twintap.history.leases import LEASE_S, Member, Standing
+from twintap.monitor.roll_call import RollCall
+from twintap.monitor.shares import share_out
+from twintap_probe.links.address import MqttAddress
+
+log = logging.getLogger(__name__)
+
+_GATHERING_S = 1.5  # Workers that start together share the sources out once.
+_PROVING_S = 5.0  # Longer than it takes every worker to find a broker that has come back.
+_BREAK_S = 0.7 * LEASE_S  # After so long without the database, the others may have been kept from it too.
+
+
+class Shift:
+    """For one thread, which takes a turn about twice a second."""
+
+    def __init__(
+        self,
+        database: sa.Engine,
+        name: str,
+        brokers: Sequence[MqttAddress] = (),
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.id = secrets.token_hex(8)
+        self._name = name
+        # With no transaction open, a worker that is paused here holds no lock.
+        self._database = database.execution_options(isolation_level="AUTOCOMMIT")
+        self._clock = clock
+        self._roll_calls = [RollCall(address) for address in brokers]
+        self._joined_at: float | None = None
+        self._renewed_at = self._steady_since = -math.inf
+        self._hears, self._hears_since = True, clock()
+        self._weights: Mapping[str, int] | None = None
+        self._digest = ""
+        self._held: frozenset[str] = frozenset()
+        self._leaving: dict[str, str | None] = {}  # Held until their last readings are stored, with their heirs.
+        self._settled_with: list[Member] = []
+
+    def fence(self, connection: sa.Connection) -> frozenset[str]:
+        """The sources that this transaction may write about."""
+        return leases.fence(connection, self.id) & self._held
+
+    def turn(self, weights: Mapping[str, int], is_flushed: bool, hears: bool = True) -> frozenset[str]:
+        """The sources to follow from now on. While the database fails, they stay as they are.
+
+        `weights` has every source, and is a new object whenever it changes. `is_flushed` says that nothing waits to
+        be stored of a source that an earlier turn left out. `hears` is false while the broker is away.
+        """
+        if weights is not self._weights:
+            self._weights = weights
+            self._digest = hashlib.sha256(json.dumps(sorted(weights.items())).encode()).hexdigest()[:16]
+        if hears != self._hears:
+            self._hears, self._hears_since = hears, self._clock()
+        is_confirmed = False
+        try:
+            with self._database.connect() as connection:
+                if self._attend(connection, is_flushed):
+                    self._deal(connection, weights, is_flushed)
+                    is_confirmed = True
+        except sa.exc.SQLAlchemyError as error:  # The store reports a database that fails.
+            log.debug("The leases were not renewed: %s", error)
+            self._renewed_at = -math.inf
+            if any(roll_call.replaced == self.id for roll_call in self._roll_calls):
+                self._start_afresh()
+        following = frozenset(source for source in self._held if source in weights and source not in self._leaving)
+        for roll_call in self._roll_calls:
+            roll_call.update(self.id, following, is_confirmed)
+        return following
+
+    def leave(self) -> None:
+        """Give everything up at once. If the database fails, the leases run out instead."""
+        for roll_call in self._roll_calls:
+            roll_call.close()
+        self._held = frozenset()
+        with suppress(sa.exc.SQLAlchemyError), self._database.connect() as connection:
+            leases.leave(connection, self.id)
+
+    def _attend(self, connection: sa.Connection, is_flushed: bool) -> bool:
+        standing = Standing.READY if self._hears else Standing.DEAF
+        if self._clock() - self._hears_since < _PROVING_S:
+            standing = Standing.UNPROVEN
+        me = Member(self.id, self._name, standing, self._digest, len(self._held))
+        if self._joined_at is None:
+            if not is_flushed:  # What waits is from before it was struck off, and must meet a shut fence.
+                return False
+            leases.join(connection, me)
+            self._joined_at = self._clock()
+        elif not leases.renew(connection, me):
+            self._start_afresh()
+            return False
+        now = self._clock()
+        if now - self._renewed_at > _BREAK_S:
+            self._steady_since = now
+        self._renewed_at = now
+        return True
+
+    def _start_afresh(self) -> None:
+        log.warning("This worker was away too long, and the others have taken its paths. It joins again.")
+        self.id, self._joined_at, self._hears_since = secrets.token_hex(8), None, self._clock()
+        self._held, self._leaving = frozenset(), {}
+
+    def _deal(self, connection: sa.Connection, weights: Mapping[str, int], is_flushed: bool) -> None:
+        if self._leaving and is_flushed:
+            bequests = defaultdict(list)
+            for source, heir in self._leaving.items():
+                bequests[heir].append(source)
+            for heir, sources in bequests.items():
+                leases.hand_over(connection, self.id, sources, heir)
+            self._held, self._leaving = self._held.difference(self._leaving), {}
+        crew, now = self._muster(connection), self._clock()
+        self._held = leases.held_by(connection, self.id)
+        if self._leaving or crew == self._settled_with or now - (self._joined_at or 0.0) < _GATHERING_S:
+            return
+        # A worker whose settings differ, as during a reload, may not know what it would be handed.
+        alike = {member.id: member.standing for member in crew if member.digest == self._digest}
+        owners = leases.owners(connection)
+        plan = share_out(weights, owners, alike | {self.id: alike.get(self.id, Standing.UNPROVEN)})
+        free = [source for source in plan if source not in owners]
+        if ours := [source for source in free if plan[source] == self.id]:
+            leases.claim(connection, self.id, ours)
+        self._leaving = {it: plan.get(it) for it, owner in owners.items() if owner == self.id != plan.get(it)}
+        self._held = leases.held_by(connection, self.id)
+        self._settled_with = [] if free or self._leaving else crew
+
+    def _muster(self, connection: sa.Connection) -> list[Member]:
+        """Those at work. One that has expired is struck off, unless the database has only just come back."""
+        crew, is_steady = [], self._clock() - self._steady_since > LEASE_S
+        for member, silent_s in leases.members(connection).items():
+            if is_steady and silent_s > LEASE_S and leases.strike_off(connection, member.id):
+                log.warning(
+                    "The worker %r has been silent for %.0f s. Its paths are shared out.", member.name, silent_s
+                )
+            else:  # One that is late keeps what it has, and is given no more.
+                crew.append(member if silent_s < _BREAK_S else member._replace(digest=""))
+        return crew
