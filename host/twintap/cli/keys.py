@@ -20,7 +20,9 @@ def add_commands(add_parser: AddParser) -> None:
         description="Make a key for each probe that has none, or revoke probes. A running monitor takes the change in.",
     )
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="where the key files go")
-    parser.add_argument("names", nargs="*", metavar="NAME", help="the probes")
+    # With nargs="*", argparse would refuse names that follow a flag.
+    names = parser.add_argument("names", nargs="+", default=[], metavar="NAME", help="the probes, if not in a CSV file")
+    names.required = False
     parser.add_argument("--csv", type=Path, metavar="FILE", help="the probes, with the columns probe, tx and label")
     parser.add_argument("--revoke", action="store_true", help="refuse these probes from now on; their history stays")
     parser.add_argument("--broker", action="store_true", help="also keep Mosquitto's files, from now on")

@@ -3,6 +3,7 @@
 import fcntl
 import os
 import secrets
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -39,7 +40,8 @@ def enrol(folder: Path, rows: Sequence[Row], for_broker: bool = False) -> Outcom
         for row in rows:
             stated = {term: value for term in ("tx", "label") if (value := getattr(row, term)) is not None}
             changes[row.name] = replace(changes[row.name], **stated)
-        _check(rows, ring, changes)
+        _check_names(rows, ring)
+        _check_chains(rows, ring.entries | changes)
         wanted = {*fresh, *(name for name, file in files.items() if not file.exists())}
         texts = {files[name]: Ring().text_with({name: Entry(changes[name].key)}) for name in wanted}
         return Outcome(files, fresh, _commit(folder, ring, changes, texts, for_broker))
@@ -80,21 +82,23 @@ def _enrolled(name: str, entry: Entry | None, file: Path) -> Entry:
     return entry or Entry(own)
 
 
-def _check(rows: Sequence[Row], ring: Ring, changes: Mapping[str, Entry]) -> None:
-    """Refuse what a monitor would refuse, and what is probably a slip."""
-    entries = {**ring.entries, **changes}
+def _check_names(rows: Sequence[Row], ring: Ring) -> None:
     by_id = {probe_id(name): name for name in ring.entries}
-    by_spelling = {name.casefold(): name for name in ring.entries}
+    by_look = {_look(name): name for name in ring.entries}
     for row in rows:
-        for name in filter(None, (row.tx, row.name)):
+        for name in (name for name in (row.tx, row.name) if name and name not in ring.entries):
             if (twin := by_id.setdefault(probe_id(name), name)) != name:
                 raise row.fault(f"{name!r} and {twin!r} happen to have the same id on the wire. Rename one.")
-            if (
-                (twin := by_spelling.setdefault(name.casefold(), name)) != name
-                and row.place
-                and name not in ring.entries
-            ):
-                raise row.fault(f"{name!r} and {twin!r} differ only in capitals. Write them alike, or rename one.")
+            if (twin := by_look.setdefault(_look(name), name)) != name and row.place:  # In a list, it is a slip.
+                raise row.fault(f"{name!r} is nearly the same as {twin!r}. Write them alike, or rename one.")
+
+
+def _look(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")
+
+
+def _check_chains(rows: Sequence[Row], entries: Mapping[str, Entry]) -> None:
+    """As a monitor would, but with the row to blame."""
     rows_by_name = {row.name: row for row in rows}
     for name in (*rows_by_name, *entries):
         chain = [name]
@@ -103,6 +107,7 @@ def _check(rows: Sequence[Row], ring: Ring, changes: Mapping[str, Entry]) -> Non
             chain.append(entry.tx)
             if is_circle or len(chain) > MAX_HOPS + 1:
                 fault = "run in a circle" if is_circle else f"have more than the limit of {MAX_HOPS} hops"
+                chain = chain[chain.index(entry.tx) :] if is_circle else chain
                 row = next((rows_by_name[it] for it in chain if it in rows_by_name), Row(name))
                 raise row.fault(f"The paths {':'.join(reversed(chain))} {fault}.")
 

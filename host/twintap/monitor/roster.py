@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,7 @@ _HEADINGS = {
 }
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS, _HEAD_SIZE = 50, 100_000
+_END = "\uffff"  # No text has this character.
 _MANGLED = re.compile(r"\d([.,]\d+)?E\+\d+")  # What a spreadsheet makes of a long serial number.
 
 
@@ -54,7 +56,9 @@ def read_roster(path: Path) -> Roster:
     rows: dict[str, Row] = {}
     for number, cells in islice(enumerate(_records(text, delimiter, path), start=1), start, None):
         place = f"{path}, row {number}"
-        if not any(cells) or cells == headings or cells[0].startswith("#"):  # Joined files repeat their headings.
+        if (
+            not any(cells) or cells == headings or cells[0].startswith(("#", "```"))
+        ):  # Joined files repeat their headings.
             continue
         if any(cells[len(headings) :]):
             raise UserError(
@@ -72,23 +76,27 @@ def read_roster(path: Path) -> Roster:
 
 
 def _records(text: str, delimiter: str, path: Path) -> Iterator[list[str]]:
-    number = 0
-    try:
-        for cells in csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True):
+    """A quote that is not closed would swallow the rows below it, and with them the mark of the end."""
+    lines, number = io.StringIO(f"{text}\n{_END}", newline=None), 1
+    with suppress(csv.Error):
+        for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                break
             number += 1
             yield [re.sub("[\ufeff\u200b\x1a]", "", cell).replace("\xa0", " ").strip() for cell in cells]
-    except csv.Error as error:
-        raise UserError(f"{path}, row {number + 1} has a cell that does not end. Look for a lone quote.") from error
+    raise UserError(f"{path}, row {number} has a cell that does not end. Look for a lone quote.")
 
 
 def _find_headings(text: str, path: Path) -> tuple[str, int, list[str]]:
     """The delimiter, and the row's number and cells. The row that names most fields wins over any title above it."""
-    found = [
-        (delimiter, number, cells)
-        for delimiter in _DELIMITERS
-        for number, cells in enumerate(islice(_records(text[:_HEAD_SIZE], delimiter, path), _MOST_TITLE_ROWS), start=1)
-        if "name" in _columns(cells)
-    ]
+    found = []
+    for delimiter in _DELIMITERS:
+        with suppress(UserError):
+            head = enumerate(islice(_records(text[:_HEAD_SIZE], delimiter, path), _MOST_TITLE_ROWS), start=1)
+            for number, cells in head:
+                found += [(delimiter, number, cells)] * ("name" in _columns(cells))
     if not found:
         raise UserError(f"{path} has no column headed `probe`. Put this line first: probe,tx,label")
     return max(found, key=lambda it: (len(_columns(it[2])), len(it[2])))
@@ -120,6 +128,6 @@ def _row(cells: dict[str, str], place: str) -> Row:
             raise UserError(f"{place}: {error}") from error
     if "label" in cells:
         cells["label"] = label = unicodedata.normalize("NFC", " ".join(cells["label"].split()))
-        if len(label) > MAX_LABEL or not label.isprintable():
+        if len(label) > MAX_LABEL or any(unicodedata.category(letter) == "Cc" for letter in label):
             raise UserError(f"{place}: a label is up to {MAX_LABEL} characters of printable text.")
     return Row(**cells, place=place)
