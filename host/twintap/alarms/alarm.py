@@ -1,6 +1,6 @@
 """An alarm, what can happen to it, and what holds it back. Times are Unix milliseconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -10,6 +10,8 @@ from twintap_probe.errors import UserError
 
 MOST_NAME, MOST_NOTE = 100, 1000  # Characters.
 LONGEST_WINDOW_DAYS = 366
+
+_YEAR_9999_MS = 253_370_764_800_000
 
 
 @dataclass(frozen=True)
@@ -96,10 +98,22 @@ class Window:
     by: str
     note: str = ""
 
-    def __post_init__(self) -> None:
-        _check_words(self.by, self.note)
-        if not 0 <= self.end_ms - self.start_ms <= LONGEST_WINDOW_DAYS * 86_400_000:
+    @staticmethod
+    def checked(window_id: str, path_id: int | None, start_ms: int, end_ms: int, by: str, note: str) -> "Window":
+        _check_words(by, note)
+        if not 0 < end_ms - start_ms <= LONGEST_WINDOW_DAYS * 86_400_000:
             raise UserError(f"Maintenance must end after it starts, and within {LONGEST_WINDOW_DAYS} days.")
+        if start_ms < 0 or end_ms >= _YEAR_9999_MS:
+            raise UserError("Maintenance must lie between the years 1970 and 9998.")
+        return Window(window_id, path_id, start_ms, end_ms, by, note)
+
+    def ended(self, now: float) -> "Window":
+        """One that has not begun is left with no length."""
+        return replace(self, end_ms=max(self.start_ms, int(now * 1000)))
+
+    def is_ahead(self, now: float) -> bool:
+        """Whether it is open, or still to come."""
+        return self.end_ms > max(self.start_ms, now * 1000)
 
     def is_open(self, now: float) -> bool:
         return self.start_ms <= now * 1000 < self.end_ms

@@ -15,7 +15,7 @@ class Severity(StrEnum):
 
 
 class Kind(StrEnum):
-    """Each has a rule of the same name."""
+    """Each has a rule of the same name. Of two that are one fault, the earlier names it."""
 
     PROBE_SILENT = "probe_silent"
     NO_SIGNAL = "no_signal"
@@ -42,10 +42,13 @@ class Kind(StrEnum):
     WORKER_LOST = "worker_lost"
     LINK = "link"
     OUTPUT = "output"
+    CONFIGURATION = "configuration"
 
     @property
     def words(self) -> str:
         return self.replace("_", " ")
 
+
+OUTAGES = frozenset({Kind.BLACK, Kind.FREEZE, Kind.SILENCE, Kind.WRONG_PROGRAMME, Kind.LOST_LOCK})  # No programme.
 
 _RANKS = {severity: rank for rank, severity in enumerate(Severity)}

@@ -50,6 +50,16 @@ class StorageRule(AbsenceRule):
     hold_s: Seconds = 0.0  # A write has waited already before it fails.
 
 
+class ConfigurationRule(WarningRule):
+    hold_s: Seconds = 0.0
+    clear_s: Seconds = 0.0
+
+
+class TransportRule(Rule):
+    hold_s: Seconds = 0.0  # A loss is over in a moment, and is seen for a second.
+    clear_s: Seconds = 10.0
+
+
 class QualityRule(Rule):
     least_db: Decibels = LEAST_PSNR_DB
     hysteresis_db: Decibels = 1.0
@@ -81,7 +91,7 @@ class LoudnessChangeRule(WarningRule):
 
 
 class LoudnessRule(WarningRule):
-    hold_s: Annotated[float, Field(ge=3, le=3600, strict=True)] = 60.0  # Loudness is taken over this time.
+    hold_s: Annotated[float, Field(ge=10, le=3600, strict=True)] = 300.0  # Loudness is taken over this time.
     target_lufs: Annotated[float, Field(ge=-70, le=0, strict=True)] | None = None
     tolerance_lu: Decibels = 2.0
     hysteresis_lu: Decibels = 0.5
@@ -99,7 +109,7 @@ class Rules(_Table):
     colour_swap: Rule = Rule()
     dead_channel: Rule = Rule()
     channel_swap: Rule = Rule()
-    transport: Rule = Rule()
+    transport: TransportRule = TransportRule()
     picture_quality: QualityRule = QualityRule()
     sound_quality: QualityRule = QualityRule()
     lip_sync: LipSyncRule = LipSyncRule()
@@ -112,6 +122,7 @@ class Rules(_Table):
     worker_lost: Rule = Rule()
     link: AbsenceRule = AbsenceRule()
     output: WarningRule = WarningRule()
+    configuration: ConfigurationRule = ConfigurationRule()
 
     def of(self, kind: Kind) -> Rule:
         return getattr(self, kind)

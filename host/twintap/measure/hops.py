@@ -42,6 +42,24 @@ class HopStatus:
     first_bad: Ends | None = None  # On the way from the source. It spans any point that cannot be measured.
 
 
+class LockWait:
+    """Nothing can lock until what Tx sent after a break has had time to arrive."""
+
+    def __init__(self) -> None:
+        self.delay_s: float | None = None  # The latest.
+        self._dataless_at: float | None = None
+
+    @property
+    def due_at(self) -> float:
+        return (self._dataless_at or 0.0) + (MAX_DELAY_S if self.delay_s is None else abs(self.delay_s))
+
+    def note(self, state: State, delay_ms: float | None, now: float) -> None:
+        if state in (State.NO_DATA, State.SHED) or self._dataless_at is None:
+            self._dataless_at = now
+        if delay_ms is not None:
+            self.delay_s = delay_ms / 1000
+
+
 class Hop:
     def __init__(self, ends: Ends, least_psnr_db: Mapping[Stream, float]) -> None:
         self.ends = ends
@@ -50,9 +68,8 @@ class Hop:
         self._least_psnr_db = least_psnr_db
         self._since: dict[Sign, float] = {}  # What is seen now.
         self._seen_at: dict[Sign, float] = {}  # What was ever seen.
-        self._delays_s: dict[Stream, float] = {}
+        self._waits = {stream: LockWait() for stream in Stream}
         self._lacks: list[Stream] = []
-        self._dataless_at: dict[Stream, float] = {}
         self._searching_since: dict[Stream, float] = {}
 
     def observe(self, statuses: Mapping[Stream, StreamStatus | None], faults: Iterable[Event], now: float) -> None:
@@ -80,17 +97,13 @@ class Hop:
         return HopStatus(verdict, reason, min(spans, key=lambda span: downstream.index(span[1]), default=None))
 
     def _kind_of(self, stream: Stream, status: StreamStatus, now: float) -> str | None:
-        if status.state is State.NO_DATA or stream not in self._dataless_at:
-            self._dataless_at[stream] = now
+        self._waits[stream].note(status.state, status.delay_ms, now)
         if status.state is State.SEARCHING:
-            # Nothing can lock until what Tx sent after a break has had time to arrive.
-            due_at = self._dataless_at[stream] + abs(self._delays_s.get(stream, MAX_DELAY_S))
-            since = max(self._searching_since.setdefault(stream, now), due_at)
+            since = max(self._searching_since.setdefault(stream, now), self._waits[stream].due_at)
             return _NO_LOCK if now - since > _SEARCH_S else _UNMEASURED
         self._searching_since.pop(stream, None)
         if status.psnr_db is None or status.delay_ms is None:
             return _UNMEASURED
-        self._delays_s[stream] = status.delay_ms / 1000
         spare_db = status.psnr_db - self._least_psnr_db[stream]
         if spare_db >= 0:
             return _MARGINAL if spare_db < _MARGIN_DB else None
@@ -101,7 +114,8 @@ class Hop:
         first = last_in_doubt = self
         for hop in list(self._back_to_source())[1:]:
             # What passes here now passed there a while ago.
-            lag_s = self._delays_s.get(sign.stream, MAX_DELAY_S) - hop._delays_s.get(sign.stream, 0.0)
+            here_s, there_s = (it._waits[sign.stream].delay_s for it in (self, hop))
+            lag_s = (MAX_DELAY_S if here_s is None else here_s) - (there_s or 0.0)
             kinds = hop._kinds_since(sign.stream, now - max(lag_s, 0.0) - _SLACK_S)
             if _explains(kinds - {_MARGINAL, _UNMEASURED}, sign.kind):
                 first = hop

@@ -1,5 +1,10 @@
 """The database as the newest migration leaves it, a module for each subject."""
 
+from twintap.history.schema.alarms import alarm_claims as alarm_claims
+from twintap.history.schema.alarms import alarm_paths as alarm_paths
+from twintap.history.schema.alarms import alarms as alarms
+from twintap.history.schema.alarms import maintenance as maintenance
+from twintap.history.schema.alarms import recordings as recordings
 from twintap.history.schema.base import metadata as metadata
 from twintap.history.schema.crew import crew as crew
 from twintap.history.schema.crew import leases as leases
