@@ -1,15 +1,17 @@
 """The paths that the database knows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
+from typing_extensions import TypedDict
 
 from twintap.history import schema
 from twintap.history.upsert import upsert
 from twintap.measure.results import Stream
 from twintap.measure.routes import sources_of
 from twintap.measure.settings import LEAST_PSNR_DB
+from twintap_probe.errors import UserError
 
 PROBES, STREAM = "probes", "stream"
 
@@ -23,6 +25,50 @@ class Entry:
     kind: str = PROBES
     name: str | None = None
     least_psnr_db: Mapping[Stream, float] = field(default_factory=lambda: dict.fromkeys(Stream, LEAST_PSNR_DB))
+
+
+class StoredPath(TypedDict):
+    id: int
+    tx: str
+    rx: str
+    source: str  # What it is measured against: `tx`, or the head of its chain.
+    kind: str
+    name: str | None
+
+
+def listed(connection: sa.Connection, ids: Collection[int] | None = None) -> list[StoredPath]:
+    """Those paths, or all that there have ever been, in the order of their ends."""
+    which = sa.select(schema.paths)
+    if ids is not None:
+        which = which.where(schema.paths.c.id.in_([path_id for path_id in ids if 0 <= path_id < 2**31]))
+    paths: list[StoredPath] = [
+        {"id": it.id, "tx": it.tx, "rx": it.rx, "source": it.source or it.tx, "kind": it.kind, "name": it.name}
+        for it in connection.execute(which)
+    ]
+    if missing := set(ids or ()) - {path["id"] for path in paths}:
+        raise UserError(f"No path has the id {min(missing)}.")
+    return sorted(paths, key=lambda path: (path["tx"], path["rx"], path["id"]))
+
+
+def named(connection: sa.Connection, names: Sequence[str]) -> list[int]:
+    """The ids of the paths that have those ends, names or ids."""
+    paths, ids = listed(connection), set()
+    for name in names:
+        found = [it for it in paths if name in (f"{it['tx']}:{it['rx']}", it["name"])]
+        if not (found := found or [it for it in paths if name == str(it["id"])]):
+            known = ", ".join(repr(f"{it['tx']}:{it['rx']}") for it in paths[:10]) + ", ..." * (len(paths) > 10)
+            raise UserError(f"The database has no path {name!r}. It has {known or 'none'}.")
+        ids |= {it["id"] for it in found}
+    return sorted(ids)
+
+
+def label(path: StoredPath) -> str:
+    return f"{path['name']} ({ends(path)})" if path["name"] else ends(path)
+
+
+def ends(path: StoredPath) -> str:
+    """For people. The same hop may have been measured against more than one source."""
+    return f"{path['tx']}:{path['rx']}" + ("" if path["source"] == path["tx"] else f" (from {path['source']})")
 
 
 def register(connection: sa.Connection, entries: Sequence[Entry], now: int) -> list[int]:

@@ -9,14 +9,18 @@ from collections.abc import Callable, Collection, Container, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count, pairwise
 
+import numpy as np
 import sqlalchemy as sa
 
-from twintap.history import recent, registry, schema
+from twintap.history import registry
+from twintap.history.archive import archives
 from twintap.history.database import FAILURES, cause_of, name_of, writing
 from twintap.history.gathering import Gatherer
 from twintap.history.grades import Grade, mse_of
 from twintap.history.registry import Entry
 from twintap.history.settings import HistorySettings
+from twintap.history.sheet import HAS_READINGS
+from twintap.history.tidying import Tidier
 from twintap.history.waiting import Queued, Waiting, Write
 from twintap.measure.peer import OUTAGE_S, Span
 from twintap.measure.results import Findings, Stream
@@ -46,6 +50,7 @@ class Store:
         self._writes: list[Queued] = []
         self._numbers = count(1)
         self._waiting = Waiting(uuid.uuid4().hex)
+        self._tidier = Tidier(database)
         self._failure: str | None = None
         self._flushing_since = math.inf
 
@@ -57,7 +62,7 @@ class Store:
 
     def register(self, entries: Sequence[Entry]) -> list[int]:
         """The paths' ids. Do it again when the paths, their names or their thresholds change."""
-        with self._now() as connection:
+        with self._refusing(), writing(self.database) as connection:
             ids = registry.register(connection, entries, int(self._clock()))
         for path_id, entry in zip(ids, entries, strict=True):
             self._most_mse[path_id] = {stream: mse_of(stream, entry.least_psnr_db[stream]) for stream in Stream}
@@ -97,10 +102,11 @@ class Store:
     def unstored(self, path_id: int, now: float, utc_offset_s: float) -> list[Span]:
         """The times without readings, as far back as a spool goes. They are on the engine's clock."""
         until = int(now + utc_offset_s) + 1
-        is_recent = recent.within(schema.readings, [path_id], until - SPOOL_S, until)
-        with self._now() as connection:
-            seconds = connection.scalars(sa.select(schema.readings.c.second).where(is_recent).distinct()).all()
-        edges = [-math.inf, *sorted(second - utc_offset_s for second in seconds), math.inf]
+        since = max(until - SPOOL_S, 0)
+        with self._refusing(), self.database.connect() as connection:
+            [archive] = archives(connection, registry.listed(connection, [path_id]), since, until)
+            seconds = (np.flatnonzero(archive.grades(since, until) & HAS_READINGS) + since).tolist()
+        edges = [-math.inf, *(second - utc_offset_s for second in seconds), math.inf]
         return [(last, following) for last, following in pairwise(edges) if following - last > OUTAGE_S + 0.5]
 
     def flush(self, patience_s: float = 0.5) -> None:
@@ -124,8 +130,14 @@ class Store:
         finally:
             self._flushing_since = math.inf
 
-    def tidy(self) -> None:
+    def tidy(self, patience_s: float = 0.2) -> None:
         """A short slice of packing and of deleting what is too old. Call it after each flush."""
+        if self._failure:
+            return
+        try:
+            self._tidier.work(self.settings, self._clock(), patience_s)
+        except FAILURES as error:  # Nothing is lost by it, and if it lasts a flush will tell.
+            log.debug("Cannot tidy the database: %s.", cause_of(error))
 
     def close(self) -> None:
         self.flush(math.inf)
@@ -152,10 +164,9 @@ class Store:
         self._failure = failure
 
     @contextmanager
-    def _now(self) -> Iterator[sa.Connection]:
+    def _refusing(self) -> Iterator[None]:
         """For what cannot wait."""
         try:
-            with writing(self.database) as connection:
-                yield connection
+            yield
         except FAILURES as error:
             raise UserError(f"Cannot write to {name_of(self.database)}: {cause_of(error)}.") from error

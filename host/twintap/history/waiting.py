@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from twintap.history import recent, schema
+from twintap.history import packing, recent, schema
 from twintap.history.database import cause_of
-from twintap.history.gathering import Batch, EventKey, Row, Withdrawal
+from twintap.history.gathering import Batch, EventKey, Row
 from twintap.history.upsert import insert, upsert
 
 log = logging.getLogger(__name__)
@@ -109,19 +109,10 @@ def _run_alone(connection: sa.Connection, write: Write) -> None:
 def _write_batch(connection: sa.Connection, batch: Batch, owned: Container[int] | None) -> None:
     for withdrawal in batch.withdrawals:
         if owned is None or withdrawal.path_id in owned:
-            _withdraw(connection, withdrawal)
+            recent.withdraw(connection, withdrawal)
+            packing.withdraw(connection, withdrawal)
     for table, rows in batch.rows.items():
         recent.UPSERTS[table].write(connection, rows if owned is None else [row for row in rows if row[1] in owned])
-
-
-def _withdraw(connection: sa.Connection, withdrawal: Withdrawal) -> None:
-    path_id, stream, since, until = withdrawal
-    readings, lip_sync = (
-        sa.delete(table).where(recent.within(table, [path_id], since, until))
-        for table in (schema.readings, schema.lip_sync)
-    )
-    connection.execute(readings.where(schema.readings.c.stream == stream.value))
-    connection.execute(lip_sync)
 
 
 def _write_events(
