@@ -1,0 +1,44 @@
+"""How the inner loops are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from twintap_probe.errors import UserError
+
+try:
+    import numba
+    from numba.extending import register_jitable
+except ImportError as error:
+    raise UserError(f"Reading MPEG-2 video needs Numba ({error}). Run `pip install 'twintap[stream]'`.") from error
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Nothing compiled allocates, so Numba's counting of references, which is slow to compile and to run, is left out.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _fingerprint() -> str:
+    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+_FINGERPRINT = _fingerprint()
+
+
+def kernel(function: Function) -> Function:
+    """Called from Python. It is compiled at its first call and kept on disk, and it runs without the GIL."""
+    # Numba's cache notices neither a change in another file nor one of NUMBA_BOUNDSCHECK. A new name it does.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Called only from kernels."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)

@@ -1,0 +1,1 @@
+"""The compiled reader of slices. Importing any of it needs Numba."""
