@@ -1,9 +1,6 @@
 """The checks of ETSI TR 101 290, priorities 1 and 2."""
 
 from enum import StrEnum
-from typing import NamedTuple
-
-WHOLE_STREAM = -1  # In place of a PID.
 
 
 class Indicator(StrEnum):
@@ -38,9 +35,3 @@ _NUMBERS = dict(
         strict=True,
     )
 )
-
-
-class Fault(NamedTuple):
-    indicator: Indicator
-    pid: int
-    times: int = 1
