@@ -2,13 +2,26 @@
 
 from collections.abc import Sequence
 
-from twintap.cli import bench, calibrate, definitions, demo, export, gateway, keys, monitor, report, score, tokens
+from twintap.cli import (
+    bench,
+    calibrate,
+    definitions,
+    demo,
+    export,
+    gateway,
+    keys,
+    monitor,
+    report,
+    score,
+    stream,
+    tokens,
+)
 from twintap_probe.command import new_parser, run_command
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = new_parser("twintap", "Measure the picture and sound that viewers really got.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, score, monitor, report, export, keys, gateway, tokens, definitions, calibrate, bench):
+    for module in (demo, score, stream, monitor, report, export, keys, gateway, tokens, definitions, calibrate, bench):
         module.add_commands(commands.add_parser)
     return run_command(parser, argv)

@@ -47,8 +47,6 @@ def parse_url(text: str, interface: str | None = None, source: str | None = None
         options[_OPTIONS[name]] = options[_OPTIONS[name]] or value
     endpoint = parse_endpoint(re.sub("^:", "0.0.0.0:", match["endpoint"]))
     address = StreamAddress(match["scheme"].lower(), endpoint, options["interface"], _source(options["source"]))
-    if not endpoint.port:
-        raise UserError(f"{address} needs the port to which the stream is sent.")
     if address.interface and not address.is_multicast:
         raise UserError(f"{address} is not multicast, so it takes no interface. Give the interface's address as HOST.")
     if address.source and (":" in address.source) != (":" in endpoint.host):

@@ -72,7 +72,7 @@ class StreamSettings(BaseModel):
 
 def check_streams(streams: Sequence[StreamSettings], paths: Collection[Ends]) -> None:
     """What no one table shows."""
-    unicast = [str(stream.address.endpoint) for stream in streams if not stream.address.is_multicast]
+    unicast = [str(it.address.endpoint) for it in streams if it.address.endpoint.port and not it.address.is_multicast]
     carried = [path for stream in streams for path in stream.carried]
     for values, complaint in (
         ([stream.name for stream in streams], "Two streams are named {!r}. Rename one."),

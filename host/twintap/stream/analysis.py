@@ -1,0 +1,109 @@
+"""A transport stream's checks and picture scores together, for files and live streams alike."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from twintap.mpeg2.results import METHODS
+from twintap.stream.scorer import Scored, Scorer
+from twintap.transport.demux import Demux, Video
+from twintap.transport.limits import MAX_PROGRAMMES, PID_TIMEOUT_S
+from twintap.transport.packets import Packets
+from twintap.transport.tables import MPEG_VIDEO, Programme
+from twintap.transport.tally import Tally
+from twintap_probe.errors import UserError
+
+MAX_SCORED = 64  # Programmes in one stream.
+
+
+@dataclass(frozen=True)
+class Choices:
+    method: str = METHODS[0]
+    programmes: Collection[int] = ()  # Those to score; all if empty.
+    pid_timeout_s: float = PID_TIMEOUT_S
+
+
+@dataclass
+class Found:
+    """Over some time."""
+
+    tally: Tally = field(default_factory=Tally)
+    pictures: list[Scored] = field(default_factory=list)
+    scrambled: set[int] = field(default_factory=set)  # Programmes whose video was.
+
+
+@dataclass
+class Service:
+    """A programme as it was last described."""
+
+    programme: Programme
+    name: str | None = None
+    pids: set[int] = field(default_factory=set)  # All that it has had.
+    scorer: Scorer | None = None
+    refusal: str | None = None  # Why it can have no scorer.
+
+    def why_no_score(self, is_scrambled: bool) -> str | None:
+        """None if nothing stands in the way."""
+        video = self.programme.video
+        if self.programme.components is None:
+            return "the programme's PMT has not come"
+        if video is None:
+            return "the programme has no video"
+        if video.codec not in MPEG_VIDEO:
+            return f"the video is {video.codec}, and only MPEG-2 is scored"
+        if is_scrambled:
+            return "the video is scrambled"
+        return self.scorer.analyser.unavailable if self.scorer else self.refusal
+
+
+class Analysis:
+    def __init__(self, choices: Choices) -> None:
+        self.choices = choices
+        self.services: dict[int, Service] = {}  # Also those that have left.
+        self.numbers: set[int] = set()  # Of every programme in the latest PAT, chosen or not.
+        self.demux = Demux(self._wants_video, choices.pid_timeout_s)
+        self._now = math.nan
+
+    def feed(self, packets: Packets, found: Found) -> None:
+        if len(packets):
+            self._now = float(packets.time[-1])
+            self._score(self.demux.feed(packets, found.tally), found)
+            directory = self.demux.directory
+            self.numbers = set(directory.programmes) if directory.has_pat else self.numbers
+            for number, programme in directory.programmes.items():
+                if service := self._describe(programme):
+                    service.name = directory.names.get(number, service.name)
+
+    def finish(self, found: Found) -> None:
+        """The capture ends here. Packets that are fed afterwards begin another."""
+        self._score(self.demux.finish(found.tally), found)
+        self.demux = Demux(self._wants_video, self.choices.pid_timeout_s)
+
+    def _score(self, videos: list[Video], found: Found) -> None:
+        for number, piece in videos:
+            if piece.is_scrambled:
+                found.scrambled.add(number)
+            if (service := self.services.get(number)) and service.scorer:
+                found.pictures += service.scorer.feed(piece, self._now)
+
+    def _describe(self, programme: Programme) -> Service | None:
+        number, chosen = programme.number, self.choices.programmes
+        if number not in self.services and len(self.services) < MAX_PROGRAMMES and (number in chosen or not chosen):
+            self.services[number] = Service(programme, pids=programme.pids)
+        service = self.services.get(number)
+        if service and programme is not service.programme and programme.components is not None:
+            service.programme = programme
+            service.pids |= programme.pids
+        return service
+
+    def _wants_video(self, programme: Programme) -> bool:
+        if not (programme.video and programme.video.codec in MPEG_VIDEO and (service := self._describe(programme))):
+            return False
+        if not (service.scorer or service.refusal):
+            try:
+                if sum(it.scorer is not None for it in self.services.values()) >= MAX_SCORED:
+                    raise UserError(f"only {MAX_SCORED} programmes of a stream are scored")
+                service.scorer = Scorer(programme.number, self.choices.method)
+            except UserError as error:
+                service.refusal = str(error).rstrip(".")
+        return service.scorer is not None
