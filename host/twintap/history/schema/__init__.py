@@ -20,3 +20,5 @@ from twintap.history.schema.readings import paths as paths
 from twintap.history.schema.readings import readings as readings
 from twintap.history.schema.readings import runs as runs
 from twintap.history.schema.readings import transport_grades as transport_grades
+from twintap.history.schema.streams import carriers as carriers
+from twintap.history.schema.streams import stream_seconds as stream_seconds
