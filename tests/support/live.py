@@ -145,10 +145,10 @@ class Rig(ExitStack):
         self.callback(process.kill)
         return process
 
-    def monitor(self, *args):
+    def monitor(self, *args, config=None):
         links = [f"--listen={relay.monitor_link}" for relay in self.relays.values()]
-        fixed = ("--path=tx:rx", "--db", self.database, f"--http={LOOPBACK}:0")
-        process = self.start(*TWINTAP, "monitor", *links, *fixed, *args)
+        measured = ["--config", config] if config else [*links, "--path=tx:rx"]
+        process = self.start(*TWINTAP, "monitor", *measured, "--db", self.database, f"--http={LOOPBACK}:0", *args)
         self._port = int(process.says(r"http://[\d.]+:(\d+)")[1])
         process.says("Listening")
         return process

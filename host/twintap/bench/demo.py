@@ -21,6 +21,7 @@ from twintap.bench.truth import Truth
 from twintap.measure.results import Event, Findings
 from twintap.monitor.enrolment import make_keys
 from twintap.monitor.keyring import MONITOR_FILE
+from twintap.monitor.plan import Plan
 from twintap.monitor.service import Monitor, open_monitor
 from twintap.web.server import serving
 from twintap_probe.capture import Source
@@ -78,7 +79,7 @@ class Demo:
         self._probes = probes
         self._failure: Exception | None = None
         self.events: dict[tuple[str, float], Event] = {}
-        monitor.on_findings = lambda path, findings: self._note(findings)
+        monitor.measuring.on_findings = lambda path, findings: self._note(findings)
         threading.Thread(target=self._run_chain, args=(feed,), daemon=True).start()
 
     def run(self, on_tick: Callable[[], None]) -> None:
@@ -114,11 +115,11 @@ def start_demo(source: Source, seconds: float) -> Iterator[Demo]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="twintap-")))
         key_files, keys = make_keys(folder, [TX, RX]), read_keys(folder / MONITOR_FILE)
-        monitor = stack.enter_context(open_monitor([UdpAddress(_ANY_PORT)], [(TX, RX)], folder / "demo.db", keys))
-        url = stack.enter_context(serving(monitor, _ANY_PORT))
+        monitor = stack.enter_context(open_monitor(Plan([UdpAddress(_ANY_PORT)], [(TX, RX)], keys), folder / "demo.db"))
+        url = stack.enter_context(serving(monitor.board, _ANY_PORT))
         stack.enter_context(monitor.running())
         probes = []
         for name, delay_s in ((TX, 0.0), (RX, _DELAY_S + 0.5)):  # A probe takes about half a second to start.
-            probes.append(_ProbeProcess(name, str(monitor.links[0].address), key_files[name], feed, delay_s))
+            probes.append(_ProbeProcess(name, str(monitor.measuring.links[0].address), key_files[name], feed, delay_s))
             stack.callback(probes[-1].stop)
         yield Demo(monitor, url, probes, feed)

@@ -15,6 +15,8 @@ from twintap.bench.stages.fields import SwapFields
 from twintap.measure.engine import Engine
 from twintap.measure.results import Findings, Reading, Stream
 from twintap.measure.settings import Settings
+from twintap.monitor.clock import Clock
+from twintap.monitor.plan import Plan
 from twintap.monitor.service import open_monitor
 from twintap.offline.simulation import Simulation, Station
 from twintap_probe.core.packet import FROM_HOST, NO_KEY, Packet, probe_id, unpack
@@ -29,6 +31,16 @@ MASK = (40, 20, 100, 60)
 CORRECTED = Settings(masks=(MASK,))
 ANALOGUE_SOUND = AnalogueSound(drift=120, gain=-6, invert=True, high_pass=20)
 _ANALOGUE_PICTURE = AnaloguePicture(x=3.4, y=-1.3, scale=0.98, gain=0.9, offset=8)
+
+
+class _SetClock(Clock):
+    at = 0.0
+
+    def now(self) -> float:
+        return self.at
+
+    def utc(self) -> float:
+        return 1.8e9 + self.at
 
 
 class ScoredTime:
@@ -58,17 +70,19 @@ def host_load(paths: int, seconds: float, corrected: bool = False) -> dict[str, 
             agenda[int((at + index / paths) / _STEP_S)].append(packet.seal(NO_KEY))
     cpu_s, scored = 0.0, ScoredTime()
     settings = {rx: CORRECTED for _, rx in names if corrected}
+    plan, clock = Plan([UdpAddress(Endpoint("127.0.0.1", 0))], names, settings=settings), _SetClock()
     with (
         tempfile.TemporaryDirectory() as folder,
-        open_monitor([UdpAddress(Endpoint("127.0.0.1", 0))], names, Path(folder) / "db", settings=settings) as monitor,
-        closing(open_link(monitor.links[0].address)) as probes,
+        open_monitor(plan, Path(folder) / "db", clock=clock) as monitor,
+        closing(open_link(monitor.measuring.links[0].address)) as probes,
     ):
-        monitor.on_findings = scored.add
+        monitor.measuring.on_findings = scored.add
         for step in range(max(agenda) + 1):
             for data in agenda.pop(step, []):
                 probes.send(data)
             start = time.process_time()
-            monitor.step(lambda: step * _STEP_S)  # noqa: B023 - it is called at once.
+            clock.at = step * _STEP_S
+            monitor.measuring.step()
             if step % round(1 / _STEP_S) == 0:
                 monitor.store.flush()
             cpu_s += time.process_time() - start

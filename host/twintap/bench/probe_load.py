@@ -17,6 +17,7 @@ from twintap.bench.playout import play_out
 from twintap.bench.programme import Programme
 from twintap.bench.stages.analogue import AnalogueSound
 from twintap.bench.stored import HEIGHT, STEPS, WIDTH, StoredProgramme
+from twintap.monitor.plan import Plan
 from twintap.monitor.service import open_monitor
 from twintap_probe.capture import Picture, Plane, Samples, Sound
 from twintap_probe.feeds import Player
@@ -35,9 +36,9 @@ def probe_load(seconds: float, corrected: bool = False) -> dict[str, float]:
         folder, scored = Path(name), ScoredTime()
         _store_programmes(folder, seconds, corrected)
         anywhere, settings = UdpAddress(Endpoint("127.0.0.1", 0)), {"rx": CORRECTED} if corrected else {}
-        with open_monitor([anywhere], [("tx", "rx")], folder / "db", settings=settings) as monitor:
-            monitor.on_findings = scored.add
-            address, source = monitor.links[0].address, StoredProgramme(folder / "tx")
+        with open_monitor(Plan([anywhere], [("tx", "rx")], settings=settings), folder / "db") as monitor:
+            monitor.measuring.on_findings = scored.add
+            address, source = monitor.measuring.links[0].address, StoredProgramme(folder / "tx")
             with monitor.running(), closing(open_link(address)) as link:
                 tx = threading.Thread(target=LiveRun(Probe("tx", source), link, Player(source)).run)
                 tx.start()

@@ -24,14 +24,14 @@ _PATIENCE_S, _TICK_S = 120.0, 0.25
 
 def listen(monitor: Monitor, seconds: float, on_progress: Callable[[float], None]) -> Report:
     """Follow the monitor's one path until each stream has been scored for that long, or progress stops."""
-    report, scored_s = Report(monitor.engine.paths[0]), 0.0
+    report, scored_s = Report(monitor.measuring.engine.paths[0]), 0.0
 
     def gather(path: Path, findings: Findings) -> None:
         nonlocal scored_s
         report.add(findings)
         scored_s = min(report.series[stream].column("duration_s").sum() for stream in Stream if path.has(stream))
 
-    monitor.on_findings = gather
+    monitor.measuring.on_findings = gather
     with monitor.running():
         shown_s, idle_s = 0.0, 0.0
         while scored_s < seconds and idle_s < (LEAST_S if scored_s else _PATIENCE_S):

@@ -13,6 +13,7 @@ from twintap.cli import (
     monitor,
     report,
     score,
+    status,
     stream,
     tokens,
 )

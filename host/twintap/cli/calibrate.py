@@ -4,12 +4,13 @@ import argparse
 import logging
 import re
 import tempfile
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twintap.cli.common import AddParser, console, number_between, print_json
-from twintap.cli.monitor import add_link_arguments, links_of, parse_path
+from twintap.cli.monitor import add_link_arguments, parse_path
 from twintap.cli.outputs import check_output, progress
 from twintap_probe.core.limits import MAX_HEIGHT, MAX_WIDTH
 from twintap_probe.errors import UserError
@@ -85,16 +86,18 @@ def _programme(args: argparse.Namespace) -> None:
 
 def _live(args: argparse.Namespace) -> None:
     from twintap.calibration.measurement import listen
+    from twintap.config.planning import plan_of
+    from twintap.config.reader import config_of
     from twintap.monitor.service import open_monitor
 
     _check_output(args, args.keys and str(args.keys))
     ends = parse_path(args.path)
-    addresses, keys = links_of(args, [ends])
+    plan = plan_of(config_of({"listen": args.listen, "keys": args.keys, "path": [{"tx": ends[0], "rx": ends[1]}]}))
     with (
         tempfile.TemporaryDirectory(prefix="twintap-") as folder,
-        open_monitor(addresses, [ends], Path(folder) / "unused.db", keys) as monitor,
+        open_monitor(replace(plan, paths=[ends]), Path(folder) / "unused.db") as monitor,
     ):
-        log.info("Listening on %s", ", ".join(str(link.address) for link in monitor.links))
+        log.info("Listening on %s", ", ".join(str(link.address) for link in monitor.measuring.links))
         with progress("Measuring", args.seconds) as on_progress:
             report = listen(monitor, args.seconds, on_progress)
     _save(report, ends, args)

@@ -34,7 +34,9 @@ def _run(args: argparse.Namespace) -> None:
         )
         with showing(out, log_interval_s=3.0) as show:
             tally = demo.tally
-            demo.run(lambda: show(paths_table(demo.monitor.paths(), {s: tally.latest_true_db(s) for s in Stream})))
+            demo.run(
+                lambda: show(paths_table(demo.monitor.board.paths(), {s: tally.latest_true_db(s) for s in Stream}))
+            )
     present = {Stream.VIDEO: source.has_picture, Stream.AUDIO: source.has_sound}
     result: dict[str, Any] = dict.fromkeys(Stream)
     for stream in filter(present.get, Stream):

@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
-from rich.console import Console, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
@@ -18,6 +18,9 @@ from twintap.measure import lipsync
 from twintap.measure.hops import Verdict
 from twintap.measure.lipsync import Sync
 from twintap.measure.results import State, Stream
+
+if TYPE_CHECKING:
+    from twintap.alarms import Alarm
 
 Truth = dict[Stream, float | None]
 Row = list[str | Text]
@@ -30,7 +33,26 @@ _ALARM = "bold red"
 _LINES_AROUND = 7  # The table's own, its title and the cursor's.
 
 
-def paths_table(paths: list[dict[str, Any]], truth: Truth | None = None, screen: Console | None = None) -> Table:
+def monitor_view(paths: list[dict[str, Any]], alarms: Sequence["Alarm"], screen: Console | None = None) -> Group:
+    """The alarms, worst first, above the paths. They take at most a third of a `screen`."""
+    shown = alarms[: screen.height // 3] if screen else alarms
+    lines = [Text(_alarm_words(alarm), _ALARM, no_wrap=bool(screen), overflow="ellipsis") for alarm in shown]
+    if len(shown) < len(alarms):
+        lines.append(Text(f"And {len(alarms) - len(shown)} more alarms."))
+    heading = lines or [Text("No alarms.")]
+    return Group(*heading, paths_table(paths, screen=screen, lines_above=len(heading)))
+
+
+def _alarm_words(alarm: "Alarm") -> str:
+    since = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(alarm.since_ms / 1000))
+    seen_to = f" Acknowledged by {alarm.acknowledgement.by}." if alarm.acknowledgement else ""
+    words = f"{alarm.severity.upper()}: {alarm.kind.words} at {alarm.place}, since {since}. {alarm.why}{seen_to}"
+    return "".join(character if character.isprintable() else " " for character in words)
+
+
+def paths_table(
+    paths: list[dict[str, Any]], truth: Truth | None = None, screen: Console | None = None, lines_above: int = 0
+) -> Table:
     """To fit a `screen`, notes are cut to one line, and then the paths in least trouble are left out."""
     feeders = {path["tx"] for path in paths}
 
@@ -43,10 +65,10 @@ def paths_table(paths: list[dict[str, Any]], truth: Truth | None = None, screen:
             found.append((path, rows))
         return found
 
-    room = screen.height - _LINES_AROUND if screen else math.inf
+    room = screen.height - lines_above - _LINES_AROUND if screen else math.inf
     if len(shown := blocks(paths, room)) == len(paths):
         table = _table(shown, truth, may_wrap=True)
-        is_too_tall = screen is not None and len(screen.render_lines(table)) >= screen.height
+        is_too_tall = screen is not None and len(screen.render_lines(table)) >= screen.height - lines_above
         return _table(shown, truth, may_wrap=False) if is_too_tall else table
     shown = blocks(sorted(paths, key=lambda path: _URGENCY.index(path["hop"]["verdict"])), room)
     table = _table(shown, truth, may_wrap=False)
@@ -65,7 +87,7 @@ def _table(blocks: list[Block], truth: Truth | None, may_wrap: bool) -> Table:
     for path, rows in blocks:
         for index, (*cells, note) in enumerate(rows):
             note = Text.assemble(note, no_wrap=not may_wrap, overflow="ellipsis")
-            table.add_row(Text("" if index else _name(path)), *cells, note)
+            table.add_row(Text("" if index else path.get("name") or _name(path)), *cells, note)
     return table
 
 
@@ -97,7 +119,7 @@ def _note(status: dict[str, Any]) -> Text:
     faults = [fault for fault in status["faults"] if fault["kind"] != lipsync.KIND]
     doubts = {"not calibrated": status.get("calibrated") is False, "delay unsure": status["delay_sure"] is False}
     parts = [
-        *(Text(wording.event(**fault), _ALARM) for fault in faults),
+        *(Text(wording.event(fault["kind"], fault["duration_s"], fault["detail"]), _ALARM) for fault in faults),
         Text(status["reason"] or ""),
         *(Text(words, "yellow") for words, holds in doubts.items() if holds),
         *map(Text, wording.corrections(status)),

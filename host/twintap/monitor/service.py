@@ -1,149 +1,183 @@
-"""The engine on real links and a real clock."""
+"""The monitor's parts, joined: it measures, judges and keeps."""
 
-import logging
-import select
+import math
+import socket
 import threading
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path as FilePath
-from typing import Any, cast
 
-from twintap.history.database import open_database
+from twintap import __version__
+from twintap.alarms import Kind, Trouble
+from twintap.history.database import Location, open_database
+from twintap.history.presence import Present
 from twintap.history.registry import Entry
 from twintap.history.store import Store
-from twintap.measure.engine import Engine, Progress
-from twintap.measure.path import Path
-from twintap.measure.results import Findings, Stream
-from twintap.measure.settings import Settings
+from twintap.measure.routes import Ends
 from twintap.monitor import status
-from twintap_probe.errors import UserError
-from twintap_probe.links import Link, open_link
-from twintap_probe.links.address import LiveAddress, SerialAddress
+from twintap.monitor.board import Board
+from twintap.monitor.clock import Clock
+from twintap.monitor.jobs import Job, Jobs
+from twintap.monitor.measuring import Measuring
+from twintap.monitor.notices import NoticeLog
+from twintap.monitor.overview import STALE_S
+from twintap.monitor.plan import Plan
+from twintap.monitor.shift import Shift
+from twintap.monitor.watch import Watch
+from twintap.outputs.notifier import Notifier
+from twintap_probe.links.address import MqttAddress
 
-log = logging.getLogger(__name__)
-
-_IDLE_S = 0.1
-_FLUSH_INTERVAL_S = 0.5
-_NOTICE_INTERVAL_S = 60.0
-_MOST_NOTICES = 20  # In that time, whatever strangers send.
+JUDGE_INTERVAL_S, KEEP_INTERVAL_S = 0.25, 0.5
+_JUDGED_A_SECOND = 200  # With more paths than this allows, they are judged less often, down to once a second.
+_PUBLISH_INTERVAL_S = 0.9
 
 
 class Monitor:
-    def __init__(self, engine: Engine, links: Sequence[Link], store: Store) -> None:
-        self.links = links
+    def __init__(self, store: Store, worker: str, clock: Clock) -> None:
         self.store = store
-        self.on_findings: Callable[[Path, Findings], None] = lambda path, findings: None
-        self.engine = engine  # While it is running, only `on_findings` may look at this.
-        self._lock = threading.Lock()
-        self._stopping = threading.Event()
-        self._failure: Exception | None = None
-        self._noticed: set[str] = set()
-        self._notices_since = time.monotonic()
-        entries = [Entry(*path.hop.ends, least_psnr_db=path.settings.least_psnr_db) for path in engine.paths]
-        self._ids = dict(zip(engine.paths, store.register(entries), strict=True))
-        for path, backfill in engine.backfills.items():
-            backfill.unstored = store.unstored(self._ids[path], time.monotonic(), time.time() - time.monotonic())
+        self.measuring = Measuring(store, clock)
+        self.watch = Watch(store)
+        self.notifier = Notifier(store)
+        self.board = Board(worker, store, self.watch, self.notifier, clock)
+        self.refusal: str | None = None  # Why the newest configuration is not in force.
+        self._clock = clock
+        self._jobs = Jobs()
+        self._notices = NoticeLog()
+        self._changing = threading.Lock()  # Of the next five.
+        self._plan = Plan()
+        self._entries: list[Entry] = []
+        self._ids: dict[Ends, int] = {}
+        self._ids_by_source: dict[str, set[int]] = defaultdict(set)
+        self._sources: Collection[str] = ()  # Those that this worker follows.
+        self._shift: Shift | None = None  # On SQLite, there is nobody to share the work with.
+        self._colleagues: list[Present] = []
+        self._judged_at = self._published_at = -math.inf
 
-    def step(self, clock: Callable[[], float] = time.monotonic) -> None:
-        """Take in what has arrived, score it and answer it."""
-        with self._lock:
-            for link in self.links:
-                packets, now = link.receive(), clock()
-                for data, sender in packets:
-                    self.engine.receive(data, now, (link, sender))
-            progress = self.engine.advance(clock())
-        self._deliver(progress, clock())
-
-    def paths(self) -> list[dict[str, Any]]:
-        with self._lock:
-            return [status.of_path(path, time.monotonic()) for path in self.engine.paths]
-
-    def probes(self) -> dict[str, Any]:
-        with self._lock:
-            return status.of_probes(self.engine, self.links, time.monotonic())
+    def configure(self, plan: Plan) -> None:
+        """Paths that it leaves as they were keep their lock. After a UserError, the old plan is still in force."""
+        with self._changing:
+            self.measuring.listen([*self._plan.listen, *plan.listen])
+            try:
+                self._register(plan)
+                self.notifier.configure(plan.webhooks, plan.traps)
+                self._plan = plan
+            finally:
+                self.measuring.listen(self._plan.listen)
+            self.store.settings = plan.history
+            ids = {ends: self._ids[ends] for ends in plan.paths}
+            self.watch.configure(plan.default_rules, {ids[ends]: plan.rules_of(ends[1]) for ends in ids})
+            self.board.planned = {ids[ends]: status.of_unfollowed(ends, ids[ends], plan) for ends in ids}
+            if self.store.database.dialect.name == "postgresql":
+                self._shift = self._shift or self._start_shift(plan)
+            self._follow(self._sources if self._shift else plan.weights)
 
     @contextmanager
-    def running(self) -> Iterator[None]:
-        """Measure and store in threads of their own, so that a stalled terminal or disk stops nothing else."""
-        threads = [threading.Thread(target=self._guarded, args=(job,)) for job in (self._measure, self._keep)]
-        for thread in threads:
-            thread.start()
-        try:
-            yield
-        finally:
-            self._stopping.set()
-            for thread in threads:
-                thread.join()
-        self._deliver(self.engine.finish(), time.monotonic())
+    def running(self, *more: Job) -> Iterator[None]:
+        jobs = ((self._measure, 0.0), (self.judge, JUDGE_INTERVAL_S), (self.keep, KEEP_INTERVAL_S), *more)
+        self.watch.refresh(self._clock.utc())
+        with self.notifier.running():
+            try:
+                with self._jobs.running(*jobs):
+                    yield
+            finally:
+                self.measuring.finish()
+                self.store.flush(math.inf)
+                self.board.withdraw()
+                if self._shift:
+                    self._shift.leave()
 
     def wait(self, seconds: float) -> None:
-        """Sleep, but raise whatever stops the measuring: a monitor must not live on with stale figures."""
-        self._stopping.wait(seconds)
-        if self._failure is not None:
-            raise self._failure
+        self._jobs.wait(seconds)
 
-    def _guarded(self, job: Callable[[], None]) -> None:
-        try:
-            job()
-        except Exception as error:
-            self._failure = error
-            self._stopping.set()
+    def judge(self) -> None:
+        """It never touches the database, so it can tell that the database has failed."""
+        now, count = self._clock.now(), len(self.measuring.engine.paths)
+        if now - self._judged_at < min(count / _JUDGED_A_SECOND, 1.0) - JUDGE_INTERVAL_S / 2:
+            return
+        self._judged_at = now
+        paths, probes = self.measuring.paths(), self.measuring.probes()
+        own = {"version": __version__, "paths": len(paths), "storage_failure": self.store.failure}
+        self.board.post({"worker": own, "paths": paths, "probes": probes}, now)
+        troubles = list(self._troubles())
+        with self.store.together():
+            self.notifier.send(self.watch.observe(paths, probes["probes"], troubles, self._clock.utc()))
+
+    def keep(self) -> None:
+        self.store.flush()
+        if self._shift:
+            self._take_turn(self._shift, not self.store.failure)
+        is_due = self._clock.now() - self._published_at >= _PUBLISH_INTERVAL_S
+        if is_due:
+            self._published_at = self._clock.now()
+            self._notices.give(self.measuring.notices(), self._clock.now())
+        if self.store.failure:
+            self._colleagues = []
+            return
+        self.watch.refresh(self._clock.utc())
+        if is_due:
+            self._colleagues = self.board.publish() or []
+        self.store.tidy()
 
     def _measure(self) -> None:
-        while not self._stopping.is_set():
-            descriptors = [descriptor for link in self.links if (descriptor := link.fileno()) is not None]
-            select.select(descriptors, [], [], _IDLE_S)
-            self.step()
+        self.measuring.wait_for_packets()
+        self.measuring.step()
 
-    def _keep(self) -> None:
-        while not self._stopping.wait(_FLUSH_INTERVAL_S):
-            self.store.flush()
-            self.store.tidy()
-            self._give_notices()
+    def _register(self, plan: Plan) -> None:
+        """Only news needs the database, so a key can be revoked while that is down."""
+        entries = [
+            Entry(tx, rx, name=plan.names.get(rx), least_psnr_db=plan.rules_of(rx).least_psnr_db)
+            for tx, rx in plan.paths
+        ]
+        if entries != self._entries:
+            self._ids |= zip(plan.paths, self.store.register(entries), strict=True)
+            self._entries = entries
+            for tx, rx in plan.paths:  # A path that is removed stays here, for its last readings and alarms.
+                self._ids_by_source[plan.sources[rx]].add(self._ids[tx, rx])
 
-    def _deliver(self, progress: Progress, now: float) -> None:
-        for origin, data in progress.replies:
-            link, sender = cast(tuple[Link, object], origin)
-            link.send(data, sender)
-        utc_offset_s = time.time() - now
-        for path, findings in progress.findings:
-            if findings:
-                self.store.add(self._ids[path], findings, utc_offset_s, _streams(path))
-                self.on_findings(path, findings)
-        for path, findings in progress.recovered:
-            self.store.add_recovered(self._ids[path], findings, utc_offset_s, _streams(path))
+    def _start_shift(self, plan: Plan) -> Shift:
+        brokers = [address for address in plan.listen if isinstance(address, MqttAddress)]
+        shift = Shift(self.store.database, self.board.worker, brokers)
+        self.store.fence = lambda connection: self._ids_from(shift.fence(connection))
+        return shift
 
-    def _give_notices(self) -> None:
-        if time.monotonic() - self._notices_since > _NOTICE_INTERVAL_S:
-            self._noticed, self._notices_since = set(), time.monotonic()
-        with self._lock:
-            notices = status.notices(self.engine, self.links, time.monotonic())
-        for notice in notices:
-            if notice not in self._noticed and len(self._noticed) < _MOST_NOTICES:
-                self._noticed.add(notice)
-                log.warning("%s", notice)
+    def _take_turn(self, shift: Shift, is_flushed: bool) -> None:
+        hears = not any(link.trouble for link in self.measuring.links)
+        sources = shift.turn(self._plan.weights, is_flushed, hears)
+        with self._changing:
+            if sources != self._sources:
+                self._follow(sources)
 
+    def _ids_from(self, sources: Collection[str]) -> set[int]:
+        return {path_id for source in sources for path_id in self._ids_by_source.get(source, ())}
 
-def _streams(path: Path) -> list[Stream]:
-    return [stream for stream in Stream if path.has(stream)]
+    def _follow(self, sources: Collection[str]) -> None:
+        self._sources = sources
+        self.measuring.follow(self._plan, self._ids, sources)
+
+    def _troubles(self) -> Iterator[Trouble]:
+        worker = self.board.worker
+        if failure := self.store.failure:
+            yield Trouble(Kind.STORAGE, worker, f"The database cannot be written: {failure}. Measuring goes on.")
+        if self.refusal:
+            yield Trouble(Kind.CONFIGURATION, worker, f"The configuration was not reloaded. {self.refusal}")
+        for link in self.measuring.links:
+            if link.trouble:
+                yield Trouble(Kind.LINK, f"{worker}, {link.address}", link.trouble)
+        yield from self.notifier.troubles()
+        alive = {worker, *(other.worker for other in self._colleagues if other.age_s <= STALE_S)}
+        if worker == min(alive):
+            for name in {other.worker for other in self._colleagues} - alive:
+                yield Trouble(Kind.WORKER_LOST, name, "It has stopped reporting, and did not sign off.")
 
 
 @contextmanager
 def open_monitor(
-    addresses: Sequence[LiveAddress],
-    paths: Sequence[tuple[str, str]],
-    database: FilePath,
-    keys: Mapping[str, bytes] | None = None,
-    settings: Mapping[str, Settings] | None = None,
+    plan: Plan, database: Location, worker: str | None = None, clock: Clock | None = None
 ) -> Iterator[Monitor]:
-    engine = Engine(paths, keys, settings)
-    for address in addresses:
-        if not keys and not isinstance(address, SerialAddress) and not address.endpoint.is_loopback():
-            raise UserError(
-                f"Refusing to listen on {address} without keys: anyone could send false readings. "
-                "Make them with `twintap keys FOLDER NAME...`, then pass --keys FOLDER/monitor.keys."
-            )
+    clock = clock or Clock()
     with ExitStack() as stack:
-        links = [stack.enter_context(closing(open_link(address, listen=True))) for address in addresses]
-        yield Monitor(engine, links, stack.enter_context(closing(Store(open_database(database)))))
+        store = stack.enter_context(closing(Store(open_database(database), plan.history, clock.utc)))
+        monitor = Monitor(store, worker or socket.gethostname(), clock)
+        stack.callback(monitor.measuring.close)
+        monitor.configure(plan)
+        yield monitor

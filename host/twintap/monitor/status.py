@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from functools import cache
 from typing import Any
 
+from twintap.history.registry import PROBES
 from twintap.measure.engine import Engine
 from twintap.measure.health import capture_of
 from twintap.measure.lipsync import Sync
@@ -12,16 +13,20 @@ from twintap.measure.loudness import MOMENTARY, SHORT_TERM, Integrated
 from twintap.measure.loudness_change import is_current
 from twintap.measure.path import Path
 from twintap.measure.peer import Peer
-from twintap.measure.results import FRESH_S, State, Stream, rounded
+from twintap.measure.results import Event, State, Stream, rounded
+from twintap.measure.routes import Ends
+from twintap.measure.settings import Settings
+from twintap.monitor.plan import Plan
 from twintap_probe.core.messages.link import KNOWS_THROTTLING, KNOWS_VOLTAGE, OVERLOADED, THROTTLED, UNDER_VOLTAGE
+from twintap_probe.core.packet import NO_KEY
 from twintap_probe.links import Link
-from twintap_probe.vitals import ADVICE
 
 
 def of_path(path: Path, now: float) -> dict[str, Any]:
     video, audio = (_of_stream(path, stream, now) for stream in Stream)
     late_ms, hop = path.sound_late_ms(now), path.hop.status(now)
     return {
+        "kind": PROBES,
         **_ends(path.hop.ends),
         "source": path.tx.name,
         "video": video,
@@ -31,7 +36,20 @@ def of_path(path: Path, now: float) -> dict[str, Any]:
         "loudness": _loudness_of_path(path, now) if audio else None,
         "hop": {"verdict": hop.verdict, "reason": hop.reason},
         "first_bad_hop": _ends(hop.first_bad) if hop.first_bad else None,
+        "transport": None,
+        "carried_by": None,
     }
+
+
+def of_unfollowed(ends: Ends, path_id: int, plan: Plan) -> dict[str, Any]:
+    """A path of which nothing has been heard."""
+    tx, rx = ends
+    return _of_unheard() | {"id": path_id, "name": plan.names.get(rx), "tx": tx, "rx": rx, "source": plan.sources[rx]}
+
+
+@cache
+def _of_unheard() -> dict[str, Any]:
+    return of_path(Path(Peer("tx", NO_KEY), Peer("rx", NO_KEY), Settings()), 0.0)
 
 
 def _ends(ends: tuple[str, str]) -> dict[str, str]:
@@ -44,13 +62,14 @@ def _of_stream(path: Path, stream: Stream, now: float) -> dict[str, Any] | None:
     figures = {name: rounded(value) for name, value in vars(status).items() if name != "calibrated"}
     is_locked = status.state is State.LOCKED
     corrections = {name: rounded(value, 4) if is_locked else None for name, value in path.corrections(stream).items()}
-    faults = [
-        {"kind": fault.kind, "duration_s": rounded(fault.duration_s), "detail": fault.detail}
-        for fault in path.faults(now)
-        if fault.stream is stream
-    ]
+    faults = [_of_fault(fault, now) for fault in path.faults(now) if fault.stream is stream]
     terms = {"pinned": path.settings.pinned(stream), "profile": path.shares[stream] is not None}
     return {**figures, **corrections, **terms, "faults": faults}
+
+
+def _of_fault(fault: Event, now: float) -> dict[str, Any]:
+    span = {"duration_s": rounded(fault.duration_s), "age_s": rounded(now - fault.end)}
+    return {"kind": fault.kind, **span, "detail": fault.detail}
 
 
 def _loudness_of_path(path: Path, now: float) -> dict[str, Any]:
@@ -79,7 +98,7 @@ def of_probes(engine: Engine, links: Sequence[Link], now: float) -> dict[str, An
             "name": peer.name,
             "silent_s": round(now - peer.heard_at, 3) if math.isfinite(peer.heard_at) else None,
             "round_trip_ms": round(peer.clock.round_trip_s * 1000, 3) if peer.clock.round_trip_s else None,
-            "packets": asdict(peer.gate.counts),
+            "packets": dict(vars(peer.gate.counts)),
             "health": _health_of(peer, now),
             "loudness": None if peer.lacks(Stream.AUDIO) else _loudness_of(peer, now),
             "backlog_s": round(backlogs_s.get(peer, 0.0), 1),
@@ -109,18 +128,3 @@ def _health_of(peer: Peer, now: float) -> dict[str, Any] | None:
         "uptime_s": round(health.uptime_us / 1e6),
         "spool_s": health.spool_s,
     }
-
-
-def notices(engine: Engine, links: Sequence[Link], now: float) -> list[str]:
-    """What the operator could mend."""
-    silent = [peer for peer in engine.peers.values() if now - peer.heard_at > FRESH_S]
-    found = [f"The probe {peer.name!r} {peer.complaint}." for peer in silent if peer.complaint]
-    for peer in engine.peers.values():
-        if health := peer.health(now):
-            found += [f"The probe {peer.name!r} {advice}" for flag, advice in ADVICE.items() if health.flags & flag]
-    if silent and engine.refused["other_version"]:
-        found.append("Packets of another wire version have come. Upgrade the monitor before its probes.")
-    if silent:
-        found += [f"{link.address} has had damaged frames. Check the baud rate." for link in links if link.damaged]
-    found += [f"{':'.join(path.hop.ends)}: {warning}" for path in engine.paths for warning in path.warnings()]
-    return found + [f"The probe {name!r} is sending, but no --path names it." for name in engine.strangers.values()]

@@ -6,10 +6,10 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 
 from twintap import __version__
-from twintap.monitor.service import Monitor
+from twintap.monitor.board import Board
 
 
-def create_app(monitor: Monitor) -> FastAPI:
+def create_app(board: Board) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="twintap", version=__version__, docs_url=None, redoc_url=None)
 
@@ -20,11 +20,11 @@ def create_app(monitor: Monitor) -> FastAPI:
     @app.get("/api/paths")
     def paths() -> dict[str, Any]:
         """The state and latest reading of each path's picture and sound."""
-        return {"format": 1, "paths": monitor.paths()}
+        return {"format": 1, "paths": board.paths()}
 
     @app.get("/api/probes")
     def probes() -> dict[str, Any]:
         """Each probe's link, and counts of the packets that were lost or refused."""
-        return {"format": 1, **monitor.probes()}
+        return {"format": 1, **board.probes()}
 
     return app

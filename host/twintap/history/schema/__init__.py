@@ -10,6 +10,7 @@ from twintap.history.schema.crew import crew as crew
 from twintap.history.schema.crew import leases as leases
 from twintap.history.schema.outbox import deliveries as deliveries
 from twintap.history.schema.outbox import messages as messages
+from twintap.history.schema.presence import presence as presence
 from twintap.history.schema.readings import days as days
 from twintap.history.schema.readings import events as events
 from twintap.history.schema.readings import hours as hours

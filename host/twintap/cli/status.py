@@ -1,0 +1,51 @@
+"""`twintap status`."""
+
+import argparse
+import time
+from typing import TYPE_CHECKING
+
+from twintap.cli.common import AddParser, console, print_json
+from twintap.cli.period import add_database
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from twintap.alarms import Alarm
+
+
+def add_commands(add_parser: AddParser) -> None:
+    purpose = "show the running monitor's paths and alarms"
+    parser = add_parser("status", help=purpose, description=f"{purpose.capitalize()}, from its database.")
+    add_database(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, with the probes too")
+    parser.set_defaults(run=_run)
+
+
+def _run(args: argparse.Namespace) -> None:
+    from twintap.cli.live import monitor_view
+    from twintap.history import presence
+    from twintap.history.database import reading
+    from twintap.monitor.overview import overview
+
+    with reading(args.db) as connection:
+        seen = overview(presence.listed(connection), time.time())
+        alarms = _active(connection)
+    is_running = any(not worker["stale"] for worker in seen.workers)
+    if args.json:
+        found = {"workers": seen.workers, "paths": seen.paths, "probes": seen.probes["probes"]}
+        print_json({"running": is_running, **found, "alarms": [alarm.as_json() for alarm in alarms]})
+        return
+    out = console()
+    if not is_running:
+        out.print("No monitor is running on this database. Nothing is being measured, and no alarm can start or end.")
+    if is_running or seen.paths or alarms:
+        out.print(monitor_view(seen.paths, alarms))
+
+
+def _active(connection: "Connection") -> list["Alarm"]:
+    from twintap.history import alarm_log
+
+    pages = [alarm_log.page(connection, wanted := alarm_log.Filter(active=True))]
+    while cursor := pages[-1].next:
+        pages.append(alarm_log.page(connection, wanted, cursor=cursor))
+    return sorted((alarm for page in pages for alarm in page.alarms), key=lambda alarm: alarm.urgency)

@@ -1,0 +1,95 @@
+"""From a `Config` to a `Plan`: its files are read, and its parts checked against each other."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from twintap.alarms import Rules
+from twintap.config.reader import complaints
+from twintap.config.tables import Config, PathTable
+from twintap.measure.adjustments import masks_of, pins_of
+from twintap.measure.routes import Ends, sources_of
+from twintap.measure.settings import Settings
+from twintap.monitor.keyring import Ring, read_ring
+from twintap.monitor.plan import Plan
+from twintap.monitor.profile_file import profiles_by_rx
+from twintap_probe.errors import UserError
+from twintap_probe.keys import check_name, key_of
+from twintap_probe.links.address import LiveAddress, parse_link
+
+
+def plan_of(config: Config, folder: Path = Path()) -> Plan:
+    """`folder` is where the files that links name are taken from."""
+    tables = _tables(config)
+    ring = read_ring(config.keys) if config.keys else Ring()
+    paths = ring.in_service(list(dict.fromkeys([*tables, *ring.paths])))
+    if not (tables or config.stream or config.keys):
+        raise UserError("There is nothing to monitor. Give a path, as in --path studio:home, or a stream.")
+    keys, names = ring.keys, {rx: name for (_, rx), name in ring.paths.items() if name}
+    return Plan(
+        listen=[_live_link(text, folder) for text in dict.fromkeys(config.listen)],
+        paths=paths,
+        keys={name: key_of(name, keys, config.keys) for ends in paths for name in ends} if config.keys else None,
+        names=names | {rx: table.name for (_, rx), table in tables.items() if table.name},
+        settings=_settings(tables, sources_of([*tables, *ring.paths])),
+        rules={ends[1]: _rules(ends, table, config.alarms) for ends, table in tables.items()},
+        default_rules=config.alarms,
+        streams=config.stream,
+        history=config.history,
+        webhooks=config.webhook,
+        traps=config.snmp,
+    )
+
+
+def files_of(config: Config) -> list[Path]:
+    """Those that the plan rests on."""
+    return [file for file in (config.keys, *(table.profile for table in config.path)) if file]
+
+
+def _tables(config: Config) -> dict[Ends, PathTable]:
+    tables: dict[Ends, PathTable] = {}
+    for table in config.path:
+        ends = (check_name(table.tx), check_name(table.rx))
+        if tables.setdefault(ends, table) != table:
+            raise UserError(f"The path {':'.join(ends)} is given twice, with different settings. Join the two.")
+    return tables
+
+
+def _settings(tables: Mapping[Ends, PathTable], sources: Mapping[str, str]) -> dict[str, Settings]:
+    """A Tx makes one set of features, so its receivers share their masks."""
+    masks: dict[str, list[str]] = defaultdict(list)
+    for (_, rx), table in tables.items():
+        masks[sources[rx]] += table.mask
+    settings = {}
+    for ends, table in tables.items():
+        rx, pins = ends[1], [f"{name}={value}" for name, value in table.pin.items()]
+        with _blaming(ends):
+            profile = profiles_by_rx([table.profile], {rx: sources[rx]})[rx] if table.profile else None
+            settings[rx] = Settings(pins_of(table.off, pins), masks_of(masks[sources[rx]]), profile)
+    masked = {rx: Settings(masks=masks_of(masks[source])) for rx, source in sources.items() if masks.get(source)}
+    return masked | settings
+
+
+def _rules(ends: Ends, table: PathTable, defaults: Rules) -> Rules:
+    with _blaming(ends):
+        try:
+            return defaults.overridden(table.alarms)
+        except ValidationError as error:
+            raise UserError(f"With [alarms], {complaints(error)}") from None
+
+
+@contextmanager
+def _blaming(ends: Ends) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"path {':'.join(ends)}: {str(error).removeprefix('--')}") from None
+
+
+def _live_link(text: str, folder: Path) -> LiveAddress:
+    if isinstance(address := parse_link(text, folder), Path):
+        raise UserError(f"The monitor cannot listen to {text}. Score recordings with `twintap replay`.")
+    return address

@@ -1,0 +1,92 @@
+"""All that the web and the terminal see of the monitor. Any thread may read it, and measuring never waits for them."""
+
+import math
+import threading
+import uuid
+from collections.abc import Mapping
+from contextlib import suppress
+
+import sqlalchemy as sa
+
+from twintap.history import presence
+from twintap.history.database import FAILURES, writing
+from twintap.history.presence import Present
+from twintap.history.store import Store
+from twintap.monitor.clock import Clock
+from twintap.monitor.overview import Json, Overview, overview
+from twintap.monitor.watch import Watch
+from twintap.outputs.notifier import Notifier
+
+_OTHERS_HOLD_S = 0.5
+_OVERVIEW_HOLDS_S = 0.2
+
+
+class Board:
+    def __init__(self, worker: str, store: Store, watch: Watch, notifier: Notifier, clock: Clock) -> None:
+        self.worker = worker
+        self.watch = watch
+        self.notifier = notifier
+        self.planned: Mapping[int, Json] = {}
+        self._store = store
+        self._clock = clock
+        self._id = uuid.uuid4().hex
+        self._own: tuple[Json | None, float] = (None, 0.0)  # These three with the time at which they were taken.
+        self._others: tuple[list[Present], float] = ([], -math.inf)
+        self._overview: tuple[Overview, float] | None = None
+        self._fetching = threading.Lock()
+
+    @property
+    def database(self) -> sa.Engine:
+        return self._store.database
+
+    def paths(self) -> list[Json]:
+        return self.overview().paths
+
+    def probes(self) -> Json:
+        return self.overview().probes
+
+    def workers(self) -> list[Json]:
+        return self.overview().workers
+
+    def overview(self) -> Overview:
+        """It is shared between callers, who must not change it."""
+        if (known := self._overview) and self._clock.now() - known[1] < _OVERVIEW_HOLDS_S:
+            return known[0]
+        self._fetch_others()
+        (others, fetched_at), now = self._others, self._clock.now()
+        workers = [other._replace(age_s=other.age_s + now - fetched_at) for other in others]
+        found = overview([*workers, self._present()], self._clock.utc(), self.planned)
+        self._overview = (found, now)
+        return found
+
+    def post(self, state: Json, taken_at: float) -> None:
+        """This worker's own."""
+        self._own, self._overview = (state, taken_at), None
+
+    def publish(self) -> list[Present] | None:
+        """For the other workers, who are returned without their states. None if the database fails."""
+        with suppress(*FAILURES), writing(self.database) as connection:
+            presence.publish(connection, self._present())
+            presence.forget_the_dead(connection)
+            return presence.listed(connection, self._id, with_states=False)
+        return None
+
+    def withdraw(self) -> None:
+        with suppress(*FAILURES), writing(self.database) as connection:
+            presence.withdraw(connection, self._id)
+
+    def _present(self) -> Present:
+        state, taken_at = self._own
+        return Present(self._id, self.worker, self._clock.now() - taken_at, state)
+
+    def _fetch_others(self) -> None:
+        """One caller does it. While the database fails, what is known of them grows stale."""
+        if self._clock.now() - self._others[1] < _OTHERS_HOLD_S or self._store.failure:
+            return
+        if self._fetching.acquire(timeout=_OTHERS_HOLD_S):
+            try:
+                if (now := self._clock.now()) - self._others[1] >= _OTHERS_HOLD_S:
+                    with suppress(*FAILURES), self.database.connect() as connection:
+                        self._others = (presence.listed(connection, self._id), now)
+            finally:
+                self._fetching.release()

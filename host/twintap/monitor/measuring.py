@@ -1,0 +1,125 @@
+"""The engine on real links. Any thread may call it."""
+
+import math
+import select
+import threading
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
+from itertools import islice
+from typing import Any, cast
+
+from twintap.history.store import Store
+from twintap.measure.engine import Engine, Progress
+from twintap.measure.path import Path
+from twintap.measure.peer import Span
+from twintap.measure.results import Findings, Stream
+from twintap.measure.routes import Ends
+from twintap.monitor import status
+from twintap.monitor.clock import Clock
+from twintap.monitor.notices import notices
+from twintap.monitor.plan import Plan
+from twintap_probe.errors import UserError
+from twintap_probe.links import Link, open_link
+from twintap_probe.links.address import LiveAddress
+
+_IDLE_S = 0.1
+_STATES_AT_ONCE = 100  # Measuring waits while they are taken.
+
+
+class Measuring:
+    def __init__(self, store: Store, clock: Clock) -> None:
+        self.engine = Engine([])  # While it is running, only `on_findings` may look at this.
+        self.on_findings: Callable[[Path, Findings], None] = lambda path, findings: None
+        self._store = store
+        self._clock = clock
+        self._lock = threading.Lock()
+        self._links: dict[LiveAddress, Link] = {}
+        self._ids: dict[Path, int] = {}
+        self._names: Mapping[str, str] = {}
+
+    @property
+    def links(self) -> list[Link]:
+        return list(self._links.values())
+
+    def listen(self, addresses: Sequence[LiveAddress]) -> None:
+        """On these links only. If one cannot be opened, nothing changes."""
+        with ExitStack() as stack:
+            links = {
+                address: self._links.get(address) or stack.enter_context(closing(open_link(address, listen=True)))
+                for address in addresses
+            }
+            stack.pop_all()
+        with self._lock:
+            for address in self._links.keys() - links.keys():
+                self._links[address].close()
+            self._links = links
+
+    def follow(self, plan: Plan, ids: Mapping[Ends, int], sources: Collection[str]) -> None:
+        """The plan's paths from those sources. One that is unchanged keeps its lock."""
+        paths = plan.paths_from(sources)
+        followed = set(self._ids.values())
+        gaps: dict[Ends, list[Span]] = {}
+        with suppress(UserError):  # Then what came before is not recovered, but measuring starts.
+            for ends in (ends for ends in paths if ids[ends] not in followed):
+                gaps[ends] = self._store.unstored(ids[ends], self._clock.now(), self._clock.utc_offset_s())
+        with self._lock:
+            for path in self.engine.configure(paths, plan.keys, {rx: plan.settings_of(rx) for _, rx in paths}):
+                self.engine.backfills[path].unstored = gaps.get(path.hop.ends, [(self._clock.now(), math.inf)])
+            self._ids, self._names = {path: ids[path.hop.ends] for path in self.engine.paths}, plan.names
+            for link in self._links.values():
+                link.follow(self.engine.peers)
+
+    def wait_for_packets(self) -> None:
+        with suppress(OSError, ValueError):  # A link was closed meanwhile.
+            select.select([number for link in self.links if (number := link.fileno()) is not None], [], [], _IDLE_S)
+
+    def step(self) -> None:
+        """Take in what has arrived, score it and answer it."""
+        with self._lock:
+            for link in self._links.values():
+                packets, now = link.receive(), self._clock.now()
+                for data, sender in packets:
+                    self.engine.receive(data, now, (link, sender))
+            self._deliver(self.engine.advance(self._clock.now()))
+
+    def finish(self) -> None:
+        with self._lock:
+            self._deliver(self.engine.finish())
+
+    def paths(self) -> list[dict[str, Any]]:
+        states, paths = [], iter(list(self._ids.items()))
+        while some := list(islice(paths, _STATES_AT_ONCE)):
+            with self._lock:
+                now = self._clock.now()
+                states += [status.of_path(path, now) | self._identity(path, path_id) for path, path_id in some]
+        return states
+
+    def probes(self) -> dict[str, Any]:
+        with self._lock:
+            return status.of_probes(self.engine, self.links, self._clock.now())
+
+    def notices(self) -> list[str]:
+        with self._lock:
+            return notices(self.engine, self.links, self._clock.now())
+
+    def close(self) -> None:
+        self.listen([])
+
+    def _identity(self, path: Path, path_id: int) -> dict[str, Any]:
+        return {"id": path_id, "name": self._names.get(path.rx.name)}
+
+    def _deliver(self, progress: Progress) -> None:
+        for origin, data in progress.replies:
+            link, sender = cast(tuple[Link, object], origin)
+            link.send(data, sender)
+        utc_offset_s = self._clock.utc_offset_s()
+        for path, findings in progress.findings:
+            if findings:
+                self._store.add(self._ids[path], findings, utc_offset_s, _streams(path))
+                self.on_findings(path, findings)
+        for path, findings in progress.recovered:
+            self._store.add_recovered(self._ids[path], findings, utc_offset_s, _streams(path))
+
+
+def _streams(path: Path) -> list[Stream]:
+    return [stream for stream in Stream if path.has(stream)]
