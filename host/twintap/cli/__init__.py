@@ -19,10 +19,12 @@ from twintap.cli import (
 )
 from twintap_probe.command import new_parser, run_command
 
+_COMMANDS = (demo, score, stream, monitor, status, report, export, keys, gateway, tokens, definitions, calibrate, bench)
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = new_parser("twintap", "Measure the picture and sound that viewers really got.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, score, stream, monitor, report, export, keys, gateway, tokens, definitions, calibrate, bench):
+    for module in _COMMANDS:
         module.add_commands(commands.add_parser)
     return run_command(parser, argv)
