@@ -5,7 +5,8 @@ import pytest
 from chains import filtered_lumas, lumas, pictures, rms, saved, truth_of
 
 from support.footage import CARPHONE
-from support.oracle import ffmpeg_luma_mse, ffmpeg_psnr_db, pooled_psnr_db
+from support.oracle import ffmpeg, ffmpeg_luma_mse, ffmpeg_psnr_db, pooled_psnr_db
+from twintap.bench.frames import UNCOMPRESSED, encode
 from twintap.measure.results import Stream
 
 SOURCE = "source:160x120,rate=25,only=picture"
@@ -70,6 +71,15 @@ def test_the_truth_of_a_codec_is_ffmpegs_psnr(tmp_path, sent, codec):
     expected = ffmpeg_luma_mse(saved(sent, tmp_path / "tx.nut"), saved(seen(codec), tmp_path / "rx.nut"))
     assert len(expected) == len(sent) and 25 < pooled_psnr_db(expected) < 45
     np.testing.assert_allclose(true_mses(codec), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("rate", ["100k", "400k"])
+def test_mpeg2_at_a_rate_hurts_as_much_as_ffmpegs_at_that_rate(tmp_path, rate):
+    (tx := tmp_path / "tx.nut").write_bytes(b"".join(encode(pictures(SOURCE, 4, CARPHONE), True, False, UNCOMPRESSED)))
+    closely = ("-b:v", rate, "-bt", "128k")  # By default it may overspend by more than this whole clip.
+    ffmpeg("-i", tx, "-g", 15, "-bf", 2, *closely, "-c:v", "mpeg2video", rx := tmp_path / "rx.m2v")
+    ours = truth_of(f"{SOURCE} mpeg2:{rate}", 4, CARPHONE).frames.column("mse")
+    assert pooled_psnr_db(ours) == pytest.approx(ffmpeg_psnr_db(tx, rx), abs=1)
 
 
 @pytest.mark.parametrize(

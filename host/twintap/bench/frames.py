@@ -86,7 +86,9 @@ def encode(captures: Iterable[Capture], has_picture: bool, has_sound: bool, enco
         if isinstance(capture, Picture):
             break
     collected: Any = _Collector()
-    with av.open(collected, "w", encoding.container, options=dict(encoding.container_options)) as container:
+    # The muxer adds the start. MPEG-2's rate control would take a late first frame for time in hand, and spend it.
+    options = {**encoding.container_options, "output_ts_offset": str(encoding.start_s)}
+    with av.open(collected, "w", encoding.container, options=options) as container:
         video = _add_video(container, early[-1], encoding) if early and isinstance(early[-1], Picture) else None
         audio = _add_audio(container, encoding) if has_sound else None
         for capture in itertools.chain(early, captures):
@@ -96,7 +98,7 @@ def encode(captures: Iterable[Capture], has_picture: bool, has_sound: bool, enco
                 stream, frame, rate = video, video_frame(capture), capture.rate
             else:
                 stream, frame, rate = audio, audio_frame(capture, encoding.layout), Fraction(SAMPLE_RATE)
-            frame.pts, frame.time_base = round(capture.time * rate) + round(encoding.start_s * rate), 1 / rate
+            frame.pts, frame.time_base = round(capture.time * rate), 1 / rate
             container.mux(stream.encode(frame))
             yield collected.drain()
         for stream in filter(None, (video, audio)):
