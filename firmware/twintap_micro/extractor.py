@@ -1,10 +1,11 @@
-"""Samples in the ring become `Peaks` and `Segment` messages, one short job at a time.
+"""Samples in the ring become messages, one short job at a time.
 
 Peaks come first, since the lock rests on them. A segment whose turn has not come by the time that it leaves the ring
-is shed, and the host counts it as unmeasured.
+is shed, and the host counts it as unmeasured. Loudness gets the time that is left.
 """
 
 from twintap_micro import kernels, peaks, resample
+from twintap_micro.loudness import LoudnessMeter
 from twintap_micro.ring import Ring
 from twintap_micro.sketch import Draft, Sketcher
 from twintap_probe.core.limits import SAMPLE_RATE, SEGMENT
@@ -22,9 +23,9 @@ class Tools:
     """The tables and working memory, which take seconds to make and so outlast a run."""
 
     def __init__(self) -> None:
-        scratch = kernels.words(peaks.WINDOW)
-        self.finder = peaks.PeakFinder(scratch)
-        self.sketcher = Sketcher(scratch)
+        self.scratch = kernels.words(peaks.WINDOW)
+        self.finder = peaks.PeakFinder(self.scratch)
+        self.sketcher = Sketcher(self.scratch)
 
 
 class Extractor:
@@ -33,6 +34,7 @@ class Extractor:
         self.shed = 0  # Segments.
         self._tools = tools
         self._ring = ring
+        self._loudness = LoudnessMeter(tools.scratch, ring)
         self._steering = _OWN_GRID
         self._next_peaks = 1
         self._measured_to = 0  # A sample position of ours, so that it keeps its meaning when the line changes.
@@ -51,7 +53,9 @@ class Extractor:
 
     def work(self, origin_us: int) -> bool:
         """Do the most urgent job. False if none is due. `origin_us` is when sample 0 was taken."""
-        return self._finish_segment() or self._find_peaks(origin_us) or (self.can_hold and self._begin_segment())
+        if self._finish_segment() or self._find_peaks(origin_us) or (self.can_hold and self._begin_segment()):
+            return True
+        return self._loudness.work(self.messages)
 
     def _find_peaks(self, origin_us: int) -> bool:
         ring = self._ring

@@ -191,3 +191,40 @@ def hadamard(values: ptr32, count: int):
                 values[index] = first + second
                 values[index + span] = first - second
         span <<= 1
+
+
+@micropython.viper
+def k_weight(signal: ptr32, state: ptr32, count: int):
+    """BS.1770's filter, in place, for values of up to 20 bits. `state` is eight words, at first 0.
+
+    The shelf is the signal plus a filter of its slope. The high-pass is two of first order, which carry their
+    remainders, since their steps are far smaller than 1.
+    """
+    pad = int(_PAD)
+    for index in range(count):
+        x = signal[index]
+        slope = x - state[0]
+        lift = 548 * slope - 477 * state[1] + 1731 * state[2] - 750 * state[3] + 512 << pad >> pad + 10
+        state[0] = x
+        state[1] = slope
+        state[3] = state[2]
+        state[2] = lift
+        x += lift - state[4]
+        step = 326 * x + state[5] << pad >> pad
+        state[4] += step >> 16
+        state[5] = step & 0xFFFF
+        x -= state[6]
+        step = 326 * x + state[7] << pad >> pad
+        state[6] += step >> 16
+        state[7] = step & 0xFFFF
+        signal[index] = x
+
+
+@micropython.viper
+def sum_of_squares(signal: ptr32, count: int, shift: int) -> int:
+    pad, result = int(_PAD), 0
+    half = 1 << shift >> 1
+    for index in range(count):
+        value = signal[index] + half << pad >> pad + shift
+        result += value * value
+    return result

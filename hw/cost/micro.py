@@ -5,6 +5,7 @@ import sys
 import time
 
 from twintap_micro.extractor import Tools
+from twintap_micro.loudness import LoudnessMeter
 from twintap_micro.ring import Ring
 from twintap_micro.sketch import Draft
 from twintap_probe.core.framing import frame
@@ -34,6 +35,11 @@ def segment(ppm, equaliser=FLAT, with_terms=False):
     return job
 
 
+def loudness(turn):
+    meter._block = ring.start // 4800 + 1
+    meter.work([])
+
+
 def exchange(turn):
     messages = [Peaks(turn, 0, bytes(range(16))), Segment(turn, 0, 0, bytes(range(242)))] * 2
     frame(session.send(messages, 0)[0])
@@ -56,4 +62,6 @@ report("segment, resampled by 50 ppm", segment(50))
 report("segment, resampled by 200 ppm", segment(200))
 report("segment, 50 ppm and a high-pass undone", segment(50, HIGH_PASS))
 report("the same at 200 ppm, with terms", segment(200, HIGH_PASS, True))
+meter = LoudnessMeter(tools.scratch, ring)
+report("loudness of 100 ms", loudness)
 report("a packet out and its reply in", exchange)

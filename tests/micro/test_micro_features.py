@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from boards import RATE, SEGMENT, micropython
 
+from twintap_probe.capture import Sound
 from twintap_probe.core.messages.sound import FLAT
 from twintap_probe.sound import equaliser, peaks, resample, sketch
+from twintap_probe.sound.loudness import LoudnessMeter
 
 HIGH_PASS = (3.7e-3, 6.9e-6)  # Of second order, at 20 Hz.
 START = """
@@ -35,6 +37,16 @@ for start, drift in asked["cuts"]:
     for _ in range(2):
         tools.sketcher.add_channel(draft, ring)
     print(draft.message().sketch.hex(), draft.message().terms.hex())
+"""
+LOUDNESS = """
+from twintap_micro.loudness import LoudnessMeter
+meter, messages = LoudnessMeter(tools.scratch, ring), []
+for position in list(range(0, 96000, 4096)) + list(range(240000, 379000, 4096)):
+    read_to(position)
+    while meter.work(messages):
+        pass
+for message in messages:
+    print(message.block, message.levels.hex())
 """
 CUTS = [(30000, 0), (30000.5, 0), (30000.99, 37), (30000.01, -200), (30000.3, 500), (30000, -1900)]  # Start and ppm.
 
@@ -128,3 +140,19 @@ def test_sketch_and_terms_are_the_other_probes(soundtrack, tmp_path, change, wei
             wanted = sketch.transform(equaliser.terms(channels, equalised), 7)[:, sketch.SHARED]
             for ours, theirs in zip(sketch.unpack_terms(terms), wanted, strict=True):
                 assert_alike(ours, theirs, sketch.SHARED, 25)  # They have 8 bits.
+
+
+def rumble(samples):
+    return (32767 * np.sin(2 * np.pi * 25 * np.arange(len(samples)) / RATE)[:, None] * [1, -1]).astype(np.int16)
+
+
+@pytest.mark.parametrize("change", [np.copy, louder, lambda samples: samples // 32, rumble])
+def test_loudness_is_the_other_probes_also_after_falling_behind(soundtrack, tmp_path, change):
+    samples, meter = change(soundtrack)[: 8 * RATE], LoudnessMeter()
+    meter.capture(Sound(0, 0.0, samples))
+    theirs_db = np.frombuffer(b"".join(message.levels for message in meter.take(ended=True)), ">u2") / 100
+    ours_db = np.full(len(theirs_db), np.nan)
+    for block, levels in map(str.split, on_board(LOUDNESS, samples, tmp_path).splitlines()):
+        ours_db[int(block) :][: len(levels) // 4] = np.frombuffer(bytes.fromhex(levels), ">u2") / 100
+    assert np.isnan(ours_db[20:50]).all() and not np.isnan(ours_db[[*range(19), *range(50, 77)]]).any()
+    assert np.nanmax(np.abs(ours_db - theirs_db)[theirs_db > 30]) < 0.05
