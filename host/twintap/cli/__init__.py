@@ -7,8 +7,10 @@ from twintap.cli import (
     calibrate,
     definitions,
     demo,
+    events,
     export,
     gateway,
+    history,
     keys,
     monitor,
     report,
@@ -19,7 +21,23 @@ from twintap.cli import (
 )
 from twintap_probe.command import new_parser, run_command
 
-_COMMANDS = (demo, score, stream, monitor, status, report, export, keys, gateway, tokens, definitions, calibrate, bench)
+_COMMANDS = (
+    demo,
+    score,
+    stream,
+    monitor,
+    status,
+    events,
+    report,
+    export,
+    history,
+    keys,
+    gateway,
+    tokens,
+    definitions,
+    calibrate,
+    bench,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from twintap.history import schema
 from twintap.history.archive import Archive
-from twintap.history.grades import Grade
+from twintap.history.grades import IMPAIRING, Grade
 from twintap.history.sheet import DAY_S, HAS_READINGS, Grades
-from twintap.measure import lipsync
 from twintap.measure.faults import BLINDING
 
 Seconds = NDArray[np.int64]
@@ -18,14 +17,13 @@ Seconds = NDArray[np.int64]
 IN_A_ROW_S = 10  # So many severely errored seconds start unavailable time, and so many others end it.
 LOOK_BACK_S = DAY_S  # For whether the path was available as a period began.
 
-_IMPAIRING = frozenset({"frame_slip", "colour_lost", "colour_swap", "dead_channel", "channel_swap", lipsync.KIND})
 _SEVERE_MS = 300  # Of a second, without the programme.
 _CHUNK_S = 32 * DAY_S
 
 _end_ms = schema.events.c.start_ms + schema.events.c.duration_s * 1000
 _EVENTS = sa.select(schema.events.c.start_ms, _end_ms, schema.events.c.kind.in_(sorted(BLINDING))).where(
     schema.events.c.path_id == sa.bindparam("path"),
-    schema.events.c.kind.in_(sorted(BLINDING | _IMPAIRING)),
+    schema.events.c.kind.in_(sorted(BLINDING | IMPAIRING)),
     schema.events.c.start_ms < sa.bindparam("until_ms"),
     _end_ms >= sa.bindparam("since_ms"),
 )

@@ -50,39 +50,37 @@ def cause_of(error: Exception) -> str:
     return str(getattr(error, "orig", error)).strip().partition("\n")[0].rstrip(".")
 
 
+def existing(location: Location) -> Path | sa.URL:
+    if isinstance(location := locate(location), Path) and not location.is_file():
+        raise UserError(f"There is no database at {location}. Name the file that the monitor writes.")
+    return location
+
+
 def open_database(location: Location, is_patient: bool = False) -> sa.Engine:
     """Create it or bring it up to this release's schema. Unless it `is_patient`, no statement waits for long."""
     location = locate(location)
     if isinstance(location, Path) and (location.is_dir() or not location.parent.is_dir()):
         raise UserError(f"Cannot keep a database in {location}: it is a folder, or its folder is missing.")
-    database = _connect(location, is_patient=True)
-    with _refusing(database):
-        with database.connect() as connection:
-            is_current = revisions.is_current(connection, name_of(database))
-        if not is_current:
-            with writing(database) as connection:
-                revisions.upgrade(connection, name_of(database))
-        if isinstance(location, Path):
-            with database.connect() as connection:
-                # Readers then never block the monitor. It changes the file, so the file must be known to be ours.
-                connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
-    database.dispose()
+    with _briefly(location, is_patient=isinstance(location, Path)) as database, database.connect() as connection:
+        is_current = revisions.is_current(connection, name_of(database))
+    if not is_current:
+        with _briefly(location, is_patient=True) as database, writing(database) as connection:
+            revisions.upgrade(connection, name_of(database))
+    if isinstance(location, Path):
+        with _briefly(location, is_patient=True) as database, database.connect() as connection:
+            # Readers then never block the monitor. It changes the file, so the file must be known to be ours.
+            connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
     return _connect(location, is_patient)
 
 
 @contextmanager
 def reading(location: Location) -> Iterator[sa.Connection]:
     """One moment's view of a database that is there already. Nothing in it can be changed."""
-    location = locate(location)
-    if isinstance(location, Path) and not location.is_file():
-        raise UserError(f"There is no database at {location}. Give --db the monitor's file.")
-    database = _connect(location, is_patient=True, is_read_only=True)
-    with _refusing(database), database.connect() as connection:
-        if not isinstance(location, Path):
+    with _briefly(existing(location), is_patient=True, is_read_only=True) as database, database.connect() as connection:
+        if database.dialect.name == "postgresql":
             connection.execution_options(isolation_level="REPEATABLE READ")
         revisions.require_current(connection, name_of(database))
         yield connection
-    database.dispose()
 
 
 @contextmanager
@@ -93,15 +91,22 @@ def writing(database: sa.Engine) -> Iterator[sa.Connection]:
 
 
 @contextmanager
-def _refusing(database: sa.Engine) -> Iterator[None]:
+def refusing(what: str) -> Iterator[None]:
+    """A failure becomes a `UserError` that starts with those words."""
     try:
         yield
     except FAILURES as error:
+        raise UserError(f"{what}: {cause_of(error)}.") from error
+
+
+@contextmanager
+def _briefly(location: Path | sa.URL, is_patient: bool = False, is_read_only: bool = False) -> Iterator[sa.Engine]:
+    database = _connect(location, is_patient, is_read_only)
+    try:
+        with refusing(f"Cannot use {name_of(database)} as the database"):
+            yield database
+    finally:
         database.dispose()
-        raise UserError(f"Cannot use {name_of(database)} as the database: {cause_of(error)}.") from error
-    except BaseException:
-        database.dispose()
-        raise
 
 
 def _connect(location: Path | sa.URL, is_patient: bool, is_read_only: bool = False) -> sa.Engine:

@@ -9,10 +9,13 @@ import sqlalchemy as sa
 from typing_extensions import TypedDict
 
 from twintap.history import schema
+from twintap.history.grades import IMPAIRING
 from twintap.history.times import iso_ms
+from twintap.measure.faults import BLINDING
 from twintap_probe.errors import UserError
 
 MOST_AT_ONCE = 1_000
+KINDS = BLINDING | IMPAIRING | {"packet_loss", "transport_error"}
 
 _events = schema.events.c
 _ORDER = _events.start_ms, _events.path_id, _events.kind
@@ -30,12 +33,19 @@ class Filter:
     since: int | None = None
     until: int | None = None
 
+    def valid_ids(self) -> list[int]:
+        """One that no database could hold becomes one that matches nothing."""
+        return [it if 0 < it < 2**31 else -1 for it in self.path_ids]
+
+    def valid_kinds(self) -> list[str]:
+        return [it if _WORD.fullmatch(it) else "" for it in self.kinds]
+
     def conditions(self) -> list[sa.ColumnElement[bool]]:
         found: list[sa.ColumnElement[bool]] = []
         if self.path_ids:
-            found.append(_events.path_id.in_([it for it in self.path_ids if 0 <= it < 2**31]))
+            found.append(_events.path_id.in_(self.valid_ids()))
         if self.kinds:
-            found.append(_events.kind.in_(list(filter(_WORD.fullmatch, self.kinds))))
+            found.append(_events.kind.in_(self.valid_kinds()))
         if self.streams:
             found.append(_events.stream.in_([*filter(_WORD.fullmatch, self.streams), "both"]))
         if self.since is not None:
@@ -64,10 +74,14 @@ class EventPage(TypedDict):
     next: str | None
 
 
-def events(connection: sa.Connection, which: Filter, limit: int = 100, cursor: str | None = None) -> EventPage:
-    """`cursor` is the `next` of the page before."""
+def check_limit(limit: int) -> None:
     if not 1 <= limit <= MOST_AT_ONCE:
         raise UserError(f"A page has 1 to {MOST_AT_ONCE} entries.")
+
+
+def events(connection: sa.Connection, which: Filter, limit: int = 100, cursor: str | None = None) -> EventPage:
+    """`cursor` is the `next` of the page before."""
+    check_limit(limit)
     query = _selecting(which).order_by(*(column.desc() for column in _ORDER)).limit(limit + 1)
     if cursor:
         if not (place := _CURSOR.fullmatch(cursor)):

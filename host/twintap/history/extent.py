@@ -1,5 +1,6 @@
 """The period that a question is about, when its ends are left out."""
 
+from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -8,6 +9,8 @@ import sqlalchemy as sa
 from twintap.history import codec, recent, schema
 from twintap.history.times import check_period, iso
 from twintap_probe.errors import UserError
+
+_MOST_PATHS = 1_000  # That are looked at for the very second.
 
 
 def period(
@@ -29,17 +32,12 @@ def period(
 
 def _first(connection: sa.Connection, path_ids: Collection[int] | None) -> int | None:
     """When the first of the paths was set up or measured, unless that day has expired."""
-    paths, hours, day = schema.paths.c, schema.hours.c, schema.days.c.second
-    first_hour = sa.select(sa.func.min(hours.second)).where(hours.path_id == paths.id).scalar_subquery()
-    starts = sa.select(paths.id, paths.added, first_hour.label("hour"))
-    rows = connection.execute(starts if path_ids is None else starts.where(paths.id.in_(path_ids))).all()
-    first_day = connection.scalar(sa.select(sa.func.min(day))) or 0
-    firsts = [max(row.added, first_day) for row in rows if row.added is not None]
-    if packed := [(row.hour, row.id) for row in rows if row.hour is not None]:
-        hour, path_id = min(packed)
-        firsts += _stored(connection, (hours.second == hour) & (hours.path_id == path_id))[:1]
-    elif oldest := recent.oldest(connection):
-        firsts.append(oldest[0])
+    which = sa.true() if path_ids is None else schema.paths.c.id.in_(path_ids)
+    firsts = _packed(connection, which, is_last=False)[:1]
+    if not firsts and (oldest := recent.oldest(connection)):
+        firsts = [oldest[0]]
+    if (added := connection.scalar(sa.select(sa.func.min(schema.paths.c.added)).where(which))) is not None:
+        firsts.append(max(added, connection.scalar(sa.select(sa.func.min(schema.days.c.second))) or 0))
     return min(firsts, default=None)
 
 
@@ -47,9 +45,22 @@ def _last(connection: sa.Connection) -> int | None:
     """When a monitor last ran."""
     lasts = [connection.scalar(sa.select(sa.func.max(table.c.second) + 1)) for table in recent.TABLES]
     lasts.append(connection.scalar(sa.select(sa.func.max(schema.runs.c.second))))
+    lasts += [second + 1 for second in _packed(connection, sa.true(), is_last=True)[-1:]]
     return max((last for last in lasts if last is not None), default=None)
 
 
-def _stored(connection: sa.Connection, hour: sa.ColumnElement[bool]) -> list[int]:
-    row = connection.execute(sa.select(schema.hours.c.second, schema.hours.c.grades).where(hour)).one()
-    return (np.flatnonzero(np.frombuffer(codec.inflate(row.grades), np.uint8)) + row.second).tolist()
+def _packed(connection: sa.Connection, paths: sa.ColumnElement[bool], is_last: bool) -> list[int]:
+    """The seconds that have anything, in the first or the last hour of any of those paths."""
+    hours, path_id = schema.hours.c, schema.paths.c.id
+    end = sa.select((sa.func.max if is_last else sa.func.min)(hours.second)).where(hours.path_id == path_id)
+    ends = connection.execute(sa.select(end.scalar_subquery(), path_id).where(paths))
+    ids = defaultdict(list)
+    for hour, its_id in ends:
+        ids[hour].append(its_id)
+    if (hour := (max if is_last else min)(ids.keys() - {None}, default=None)) is None:
+        return []
+    blobs = connection.scalars(
+        sa.select(hours.grades).where(hours.second == hour, hours.path_id.in_(ids[hour][:_MOST_PATHS]))
+    )
+    grades = np.array([np.frombuffer(codec.inflate(blob), np.uint8) for blob in blobs])
+    return (np.flatnonzero(grades.any(axis=0)) + hour).tolist()

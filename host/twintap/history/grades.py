@@ -2,11 +2,14 @@
 
 from enum import IntEnum
 
+from twintap.measure import lipsync
 from twintap.measure.profile import is_at_floor
 from twintap.measure.results import Stream
 
 WHOLE_S = 0.75  # Of readings, for a second to count as measured. Five segments of sound fill only 0.85 s.
 SEVERE_RATIO = 4.0  # Of a second's error to the threshold's: 6 dB.
+# The events that make a second errored. Those that blind Rx make it severely so.
+IMPAIRING = frozenset({"frame_slip", "colour_lost", "colour_swap", "dead_channel", "channel_swap", lipsync.KIND})
 
 
 class Grade(IntEnum):

@@ -1,5 +1,7 @@
 """Connections to PostgreSQL on which no wait is endless. Importing this needs psycopg."""
 
+import time
+from collections.abc import Generator
 from typing import Any
 
 import psycopg
@@ -16,13 +18,19 @@ class _Connection(psycopg.Connection[Any]):
     patience_s: float | None = None
 
     def wait(self, gen: Any, *args: Any, **options: Any) -> Any:
-        if self.patience_s is not None and options.get("timeout") is None:
-            options["timeout"] = self.patience_s + _GRACE_S
+        steps = gen if self.patience_s is None else self._within(gen, self.patience_s + _GRACE_S)
+        return super().wait(steps, *args, **options)
+
+    def _within(self, steps: Generator[Any, Any, Any], patience_s: float) -> Generator[Any, Any, Any]:
+        """psycopg resumes an operation ten times a second, whether or not the socket is ready."""
+        deadline, is_ready = time.monotonic() + patience_s, None
         try:
-            return super().wait(gen, *args, **options)
-        except psycopg.errors._WaitTimeout as error:
-            self.pgconn.finish()
-            raise psycopg.OperationalError("the server does not answer") from error
+            while is_ready or time.monotonic() < deadline:
+                is_ready = yield steps.send(is_ready)
+        except StopIteration as done:
+            return done.value
+        self.pgconn.finish()
+        raise psycopg.OperationalError("the server does not answer")
 
 
 def connect(url: sa.URL, patience_s: float | None, is_read_only: bool) -> sa.Engine:

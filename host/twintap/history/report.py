@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 from typing_extensions import TypedDict
 
-from twintap.history import availability, event_log, registry, series
+from twintap.history import alarm_log, availability, event_log, registry, schema, series
 from twintap.history.archive import Archive, archives
 from twintap.history.availability import Runs
 from twintap.history.grades import Grade
 from twintap.history.registry import StoredPath
 from twintap.history.times import check_period, iso
+
+MOST_ALARMS = 1_000  # The newest.
 
 
 class PathReport(StoredPath, series.Figures):
@@ -67,14 +69,16 @@ def surveys(connection: sa.Connection, path_ids: Collection[int] | None, since: 
 def summed_up(
     connection: sa.Connection, paths: list[PathReport], path_ids: Collection[int] | None, since: int, until: int
 ) -> Report:
-    period_s = until - since
+    """With the alarms. The monitor's own are listed only when the report is of all paths."""
+    wanted = alarm_log.Filter(path_ids or (), since_ms=since * 1000, until_ms=until * 1000)
+    count = sa.select(sa.func.count()).select_from(schema.alarms).where(*wanted.conditions())
     return {
         "since": iso(since),
         "until": iso(until),
-        "period_s": period_s,
+        "period_s": until - since,
         "paths": paths,
-        "alarm_count": 0,
-        "alarms": [],
+        "alarm_count": connection.execute(count).scalar_one(),
+        "alarms": [alarm.as_json() for alarm in alarm_log.page(connection, wanted, MOST_ALARMS).alarms],
     }
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from twintap.history import schema
+from twintap.history import alarm_records, schema
 from twintap.history.settings import HistorySettings
 
 Chore = Callable[[sa.Connection], object]  # It is done again for as long as it returns something true.
@@ -36,6 +36,7 @@ def chores(path_ids: Sequence[int], before: Horizons) -> Iterator[Chore]:
     start_ms, horizon_ms = schema.events.c.start_ms, before.summaries * 1000
     end_ms = start_ms + schema.events.c.duration_s * 1000
     yield partial(_delete_some, start_ms, (start_ms < horizon_ms) & (end_ms < horizon_ms))
+    yield partial(alarm_records.forget, horizons=before)
     for table in (schema.runs, schema.days):
         yield partial(_delete_some, table.c.second, table.c.second < before.summaries)
 

@@ -16,6 +16,7 @@ class HistorySettings(BaseModel):
     summaries_days: int = Field(
         default=400, ge=1, le=_CENTURY_DAYS
     )  # Roll-ups, each second's grade, events and alarms.
+    recordings_mb: int = Field(default=1000, ge=0, le=1_000_000)  # Around alarms. The oldest go first.
 
     @model_validator(mode="after")
     def _summaries_outlast_readings(self) -> Self:

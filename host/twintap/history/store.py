@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from twintap.history import registry
 from twintap.history.archive import archives
-from twintap.history.database import FAILURES, cause_of, name_of, writing
+from twintap.history.database import FAILURES, cause_of, name_of, refusing, writing
 from twintap.history.gathering import Gatherer
 from twintap.history.grades import Grade, mse_of
 from twintap.history.registry import Entry
@@ -25,7 +25,6 @@ from twintap.history.waiting import Queued, Waiting, Write
 from twintap.measure.peer import OUTAGE_S, Span
 from twintap.measure.results import Findings, Stream
 from twintap_probe.core.limits import SPOOL_S
-from twintap_probe.errors import UserError
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +61,7 @@ class Store:
 
     def register(self, entries: Sequence[Entry]) -> list[int]:
         """The paths' ids. Do it again when the paths, their names or their thresholds change."""
-        with self._refusing(), writing(self.database) as connection:
+        with refusing(f"Cannot write to {name_of(self.database)}"), writing(self.database) as connection:
             ids = registry.register(connection, entries, int(self._clock()))
         for path_id, entry in zip(ids, entries, strict=True):
             self._most_mse[path_id] = {stream: mse_of(stream, entry.least_psnr_db[stream]) for stream in Stream}
@@ -103,14 +102,14 @@ class Store:
         """The times without readings, as far back as a spool goes. They are on the engine's clock."""
         until = int(now + utc_offset_s) + 1
         since = max(until - SPOOL_S, 0)
-        with self._refusing(), self.database.connect() as connection:
+        with refusing(f"Cannot read {name_of(self.database)}"), self.database.connect() as connection:
             [archive] = archives(connection, registry.listed(connection, [path_id]), since, until)
             seconds = (np.flatnonzero(archive.grades(since, until) & HAS_READINGS) + since).tolist()
         edges = [-math.inf, *(second - utc_offset_s for second in seconds), math.inf]
         return [(last, following) for last, following in pairwise(edges) if following - last > OUTAGE_S + 0.5]
 
-    def flush(self, patience_s: float = 0.5) -> None:
-        """Write what waits, in one transaction. If that fails, or a backlog takes too long, it waits for the next."""
+    def flush(self, patience_s: float = 0.5) -> bool:
+        """Write what waits. False if that fails or a backlog takes too long: the rest then waits for the next."""
         waiting, deadline = self._collect(), time.monotonic() + patience_s
         try:
             while True:
@@ -129,6 +128,7 @@ class Store:
             self._note(None)
         finally:
             self._flushing_since = math.inf
+        return not (self._failure or waiting.batches)
 
     def tidy(self, patience_s: float = 0.2) -> None:
         """A short slice of packing and of deleting what is too old. Call it after each flush."""
@@ -162,11 +162,3 @@ class Store:
             log.warning("The database can be written again.%s", lost)
             self._waiting.shed_rows = 0
         self._failure = failure
-
-    @contextmanager
-    def _refusing(self) -> Iterator[None]:
-        """For what cannot wait."""
-        try:
-            yield
-        except FAILURES as error:
-            raise UserError(f"Cannot write to {name_of(self.database)}: {cause_of(error)}.") from error
