@@ -3,14 +3,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 CONDA := $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
-AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
+NEEDS := tools/needs
 
-.PHONY: demo test bench lint firmware ffmpeg micropython
+# Debian's packages. The tests use them as oracles and as the real thing; the product needs none.
+FLEET_PROGRAMS := mosquitto openssl postgresql
+TEST_PROGRAMS := $(FLEET_PROGRAMS) chromium ffmpeg fonts-dejavu-core mjpegtools prometheus snmp snmptrapd
+
+.PHONY: demo fleet test bench lint firmware micropython
 
 demo: .venv/installed
-	$(BIN)/twintap demo $(ARGS)
+	$(BIN)/twintap demo --forever $(ARGS)
 
-test: .venv/installed-dev ffmpeg
+fleet: .venv/installed
+	@$(NEEDS) $(FLEET_PROGRAMS)
+	$(BIN)/twintap fleet $(ARGS)
+
+test: .venv/installed-dev
+	@$(NEEDS) $(TEST_PROGRAMS)
 	@$(MAKE) --no-print-directory micropython || echo "The MicroPython probe's tests are skipped, unless micropython is on PATH." >&2
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
 
@@ -27,23 +36,13 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Only the tests need the ffmpeg command: it makes their media and gives their truth.
-ffmpeg:
-ifeq ($(shell command -v ffmpeg),)
-	@command -v apt-get >/dev/null || { echo "The tests need the ffmpeg command. Install it, then try again." >&2; exit 1; }
-	@echo "The tests need the ffmpeg command. Installing this system's package."
-	$(AS_ROOT) apt-get update -qq
-	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends ffmpeg >/dev/null
-endif
-
 # The package on real kernel drivers, under QEMU. The guest runs this system's own files, so it needs them installed.
 .PHONY: test-drivers
 DRIVER_TOOLS := adduser alsa-utils busybox-static edid-decode gcc kmod libc6-dev qemu-system-x86 v4l-utils \
 	python3-alsaaudio python3-numpy python3-pil python3-serial
-test-drivers: .venv/installed-dev ffmpeg firmware
+test-drivers: .venv/installed-dev firmware
 	@test "$$(dpkg --print-architecture 2>/dev/null)" = amd64 || { echo "The driver tests need Debian on x86-64." >&2; exit 1; }
-	$(AS_ROOT) apt-get update -qq
-	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $(DRIVER_TOOLS) >/dev/null
+	@$(NEEDS) ffmpeg $(DRIVER_TOOLS)
 	$(BIN)/pytest tests/drivers/check_layouts.py tests/drivers/check_drivers.py $(ARGS)
 
 # The interpreter for the MicroPython probe's tests. Debian 12 has none.
@@ -59,7 +58,7 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing twintap and its libraries in .venv."
-	$(INSTALL) .
+	$(INSTALL) '.[all]'
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
