@@ -24,6 +24,7 @@ from twintap.monitor.keyring import MONITOR_FILE
 from twintap.monitor.plan import Plan
 from twintap.monitor.service import Monitor, open_monitor
 from twintap.web.server import serving
+from twintap.web.settings import Http
 from twintap_probe.capture import Source
 from twintap_probe.errors import UserError
 from twintap_probe.keys import read_keys
@@ -116,7 +117,7 @@ def start_demo(source: Source, seconds: float) -> Iterator[Demo]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="twintap-")))
         key_files, keys = make_keys(folder, [TX, RX]), read_keys(folder / MONITOR_FILE)
         monitor = stack.enter_context(open_monitor(Plan([UdpAddress(_ANY_PORT)], [(TX, RX)], keys), folder / "demo.db"))
-        url = stack.enter_context(serving(monitor.board, _ANY_PORT))
+        url = stack.enter_context(serving(monitor.board, Http(listen=str(_ANY_PORT))))
         stack.enter_context(monitor.running())
         probes = []
         for name, delay_s in ((TX, 0.0), (RX, _DELAY_S + 0.5)):  # A probe takes about half a second to start.

@@ -71,19 +71,19 @@ def _run(args: argparse.Namespace) -> None:
     from twintap.cli.monitor_flags import config_from, plan_from
     from twintap.config.reloading import LOOK_INTERVAL_S, Reloader
     from twintap.monitor.service import open_monitor
-    from twintap.web.server import check_private, serving
+    from twintap.web.server import check, serving
 
     files = [args.config] if args.config else args.profile
     reloader = Reloader(files, partial(config_from, args), partial(plan_from, args))
     config = reloader.first_config
     if config.http:
-        check_private(config.http.endpoint)
+        check(config.http)
     if args.config:  # Without one, a hang-up means what it always does.
         signal.signal(signal.SIGHUP, lambda *_: reloader.ask())
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         monitor = stack.enter_context(open_monitor(reloader.first_plan, config.db.get_secret_value(), _name(config)))
         if config.http:
-            log.info("Serving %s", stack.enter_context(serving(monitor.board, config.http.endpoint)))
+            log.info("Serving %s", stack.enter_context(serving(monitor.board, config.http)))
         if links := monitor.measuring.links:
             log.info("Listening on %s", ", ".join(str(link.address) for link in links))
         stack.enter_context(monitor.running((lambda: reloader.look(monitor), LOOK_INTERVAL_S)))

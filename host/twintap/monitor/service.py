@@ -97,7 +97,7 @@ class Monitor:
         self._judged_at = now
         paths, probes = self.measuring.paths(), self.measuring.probes()
         own = {"version": __version__, "paths": len(paths), "storage_failure": self.store.failure}
-        self.board.post({"worker": own, "paths": paths, "probes": probes}, now)
+        self.board.post({"worker": own | {"refused": probes["refused"]}, "paths": paths, "probes": probes}, now)
         troubles = list(self._troubles())
         with self.store.together():
             self.notifier.send(self.watch.observe(paths, probes["probes"], troubles, self._clock.utc()))

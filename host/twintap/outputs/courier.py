@@ -116,7 +116,7 @@ class Courier:
                 if self._attempt(unstored.message, self._stranded_attempts):
                     self._stranded_due_at = time.monotonic() + _back_off_s(self._stranded_attempts)
                     return True
-                unstored.receivers -= {self.receiver}
+                unstored.sent_to |= {self.receiver}
                 self._stranded_attempts = 0
         return False
 
@@ -126,7 +126,7 @@ class Courier:
         if self._clear_through is None or self._clear_through != self._journal.last_number:
             new = {each.message.alarm_id for each in stranded if each.change.action is Action.RAISED}
             stranded = [each for each in stranded if each.message.alarm_id in new]
-        return [each for each in stranded if self.receiver in each.receivers]
+        return [each for each in stranded if self.receiver in each.receivers - each.sent_to]
 
     def _attempt(self, message: Message, attempt: int) -> str | None:
         """Returns the failure, if it is to be tried again."""

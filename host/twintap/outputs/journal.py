@@ -6,15 +6,15 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from twintap.alarms import Change
-from twintap.history import outbox
+from twintap.alarms import Action, Change
+from twintap.history import alarm_log, outbox
 from twintap.history.store import Store
 from twintap.outputs.message import Message
 
@@ -28,7 +28,8 @@ _RECALLED_AT_START = 1000
 class Unstored:
     change: Change
     message: Message
-    receivers: frozenset[str]  # Those that are yet to get it.
+    receivers: frozenset[str]
+    sent_to: frozenset[str] = frozenset()  # From memory.
     is_shown: bool = False
 
 
@@ -109,11 +110,11 @@ class Journal:
                 return None
             return self.end - sum(entry.number - entry.is_stored >= number for entry in self._entries)
 
-    def latest(self, seconds: float) -> tuple[int, list[Entry]]:
-        """The end, and the entries of so long before now."""
+    def latest(self, seconds: float) -> tuple[int, int | None, list[Entry]]:
+        """The end, the last number, and the entries of so long before now."""
         with self._lock:
             since = time.monotonic() - seconds
-            return self.end, [entry for entry in self._entries if entry.seen_at >= since]
+            return self.end, self.last_number, [entry for entry in self._entries if entry.seen_at >= since]
 
     def _append(self, entry: Entry) -> None:
         self._entries.append(entry)
@@ -121,9 +122,16 @@ class Journal:
 
     def _write(self, unstored: Unstored, connection: sa.Connection) -> None:
         message = unstored.message
-        if not outbox.post(connection, message.id, message.body, unstored.receivers):
-            with self._lock:  # It is another worker's to tell.
-                self._unstored.pop(message.id, None)
+        if alarm_log.stands(connection, unstored.change):
+            if outbox.post(connection, message.id, message.body, unstored.receivers - unstored.sent_to):
+                return
+        elif unstored.change.action is Action.RAISED and (unstored.sent_to or unstored.is_shown):
+            # This worker was cut off, and another has the path now. Nobody else would end what it told from memory.
+            ended = replace(unstored.change.alarm, cleared_ms=round(time.time() * 1000))
+            retraction = Message.of(Change(Action.CLEARED, ended), time.time())
+            outbox.post(connection, retraction.id, retraction.body, unstored.sent_to)
+        with self._lock:  # It is another worker's to tell.
+            self._unstored.pop(message.id, None)
 
 
 def _prune(connection: sa.Connection) -> None:

@@ -24,11 +24,11 @@ class _Receiver(BaseModel):
 
 class Webhook(_Receiver):
     url: SecretStr = Field(max_length=2000)  # Many services put their password in it.
-    name: str | None = Field(None, min_length=1, max_length=64, pattern=r"^[^\x00-\x1f]+$")
-    secret: SecretStr | None = Field(None, max_length=200)
-    authorization: SecretStr | None = Field(None, max_length=4000)
+    name: str | None = Field(default=None, min_length=1, max_length=64, pattern=r"^[^\x00-\x1f]+$")
+    secret: SecretStr | None = Field(default=None, max_length=200)
+    authorization: SecretStr | None = Field(default=None, max_length=4000)
     ca: Path | None = None
-    timeout_s: float = Field(10.0, ge=0.1, le=30)
+    timeout_s: float = Field(default=10.0, ge=0.1, le=30)
 
     @property
     def label(self) -> str:
@@ -81,8 +81,8 @@ class Snmp(_Receiver):
     """Version 2c with `community`, or version 3 with `user` and both passwords."""
 
     address: str
-    community: SecretStr | None = Field(None, min_length=1, max_length=128)
-    user: str | None = Field(None, pattern=r"^[!-~]{1,32}$")
+    community: SecretStr | None = Field(default=None, min_length=1, max_length=128)
+    user: str | None = Field(default=None, pattern=r"^[!-~]{1,32}$")
     auth: Literal["SHA", "SHA-224", "SHA-256", "SHA-384", "SHA-512"] = "SHA-256"
     auth_password: Password | None = None
     privacy: Literal["AES", "AES-192", "AES-256"] = "AES"

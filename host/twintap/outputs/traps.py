@@ -18,7 +18,7 @@ from twintap_probe.errors import UserError, cause
 ARC = (1, 2, 840, 113556, 1, 8000, 2554, 25928, 318, 24643, 18580, 45391, 13539791, 15537851)  # See the MIB.
 _NOTIFICATIONS = {Action.RAISED: 1, Action.UPDATED: 2, Action.ACKNOWLEDGED: 3, Action.CLEARED: 4}
 _SEVERITIES = {Severity.CRITICAL: 1, Severity.MAJOR: 2, Severity.MINOR: 3}
-_MOST_TEXT_BYTES, _MOST_NAME_BYTES = 240, 64  # So that a trap always fits one Ethernet frame.
+_MOST_TEXT_BYTES, _MOST_NAME_BYTES = 200, 64  # So that a trap always fits one Ethernet frame.
 
 _AUTH = {
     "SHA": config.USM_AUTH_HMAC96_SHA,
@@ -91,8 +91,8 @@ class TrapSender:
 
 class _Version3:
     def __init__(self, settings: Snmp) -> None:
-        assert settings.auth_password and settings.privacy_password
-        self._user = settings.user
+        assert settings.user and settings.auth_password and settings.privacy_password
+        self._user = settings.user.encode()
         self._engine = SnmpEngine()  # Given the id here, it would keep a count of boots in the temporary folder.
         engine_id, self._boots, self._time = self._engine.get_mib_builder().import_symbols(
             "__SNMP-FRAMEWORK-MIB", "snmpEngineID", "snmpEngineBoots", "snmpEngineTime"

@@ -14,6 +14,7 @@ from twintap.web.tokens import Role, TokenFile
 from twintap_probe.errors import UserError
 
 SESSION_ROUTE, LOGIN_PAGE = "/api/session", "/login"
+CHALLENGE = {"WWW-Authenticate": 'Bearer realm="twintap"'}
 _PUBLIC = (SESSION_ROUTE, LOGIN_PAGE, "/favicon.ico")
 _DAY_S = 86_400
 _COOKIE_LIFE_S = 400 * _DAY_S  # The most that browsers allow.
@@ -47,7 +48,7 @@ class Access:
             return caller
         if caller.role is None:
             words = "This needs a token that is in force. Log in, or send `Authorization: Bearer TOKEN`."
-            raise HTTPException(401, words, {"WWW-Authenticate": 'Bearer realm="twintap"'})
+            raise HTTPException(401, words, CHALLENGE)
         if not is_reading and caller.role is not Role.OPERATOR:
             raise HTTPException(403, "This token may only read. Use an operator's token.")
         return caller

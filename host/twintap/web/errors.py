@@ -1,32 +1,32 @@
 """Every refusal has one shape, with a sentence for people."""
 
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 
 from twintap.history.database import FAILURES, cause_of
+from twintap.web.shapes import Reply, about
 from twintap_probe.errors import UserError
 
-_MEANINGS = {
+_MEANINGS: dict[int | str, str] = {
     400: "A parameter or the body is wrong",
     401: "There is no token, or it is not in force",
     403: "The token may only read, or the request comes from another site",
     404: "There is no such thing",
     413: "The body is too large",
     503: "The database fails, or the monitor is too busy",
+    "default": "Any other refusal",
 }
 
 
-class Error(BaseModel):
-    format: Literal[1]
-    error: str = Field(description="A sentence for people. Its wording may change.")
+class Error(Reply):
+    error: str = about("A sentence for people. Its wording may change.")
 
 
-def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
+def refusals(*statuses: int | str) -> dict[int | str, dict[str, Any]]:
     """For a route's description."""
     return {status: {"model": Error, "description": _MEANINGS[status]} for status in statuses}
 

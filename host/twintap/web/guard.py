@@ -16,13 +16,14 @@ MOST_BODY_BYTES = 256 << 10
 _BODY_WAIT_S = 10.0
 
 _CLOSED = "default-src 'none'; base-uri 'none'; frame-ancestors 'none'"
-PAGE_POLICY = (
+_PAGE_POLICY = (
     f"{_CLOSED}; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; form-action 'self'; "
     "require-trusted-types-for 'script'"
 )
-DOCUMENT_POLICY = f"{_CLOSED}; style-src 'unsafe-inline'; img-src data:; form-action 'none'"  # One file, no script.
+# For a page that is all in one file, and has no script.
+AS_A_DOCUMENT = {"Content-Security-Policy": f"{_CLOSED}; style-src 'unsafe-inline'; img-src data:; form-action 'none'"}
 _HEADERS = {
-    "Content-Security-Policy": PAGE_POLICY,
+    "Content-Security-Policy": _PAGE_POLICY,
     "X-Frame-Options": "DENY",
     "X-Content-Type-Options": "nosniff",
     "Cross-Origin-Resource-Policy": "same-origin",

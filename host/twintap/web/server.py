@@ -1,41 +1,67 @@
-"""Serves the API beside the monitor, in a thread."""
+"""Serves the API and the pages beside the monitor, in a thread."""
 
+import logging
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import uvicorn
+from fastapi import APIRouter
 
 from twintap.monitor.board import Board
+from twintap.web.access import Access
 from twintap.web.api import create_app
-from twintap_probe.errors import UserError
+from twintap.web.connection import Connection
+from twintap.web.settings import Http
+from twintap.web.tls import server_context
 from twintap_probe.links.address import Endpoint
 from twintap_probe.links.udp import bind
 
+log = logging.getLogger(__name__)
 
-def check_private(endpoint: Endpoint) -> Endpoint:
-    if not endpoint.is_loopback():
-        raise UserError(
-            f"Refusing to serve on {endpoint}: the API has no login. Use 127.0.0.1, behind a proxy if need be."
-        )
-    return endpoint
+MOST_CONNECTIONS = 500
+_GRACE_S = 5  # For requests that are under way at a stop.
+
+
+def check(settings: Http) -> None:
+    """Refuses what `serving` would, before any socket or file is made."""
+    Access(settings)
+    if settings.certificate:
+        server_context(settings.certificate, settings.key)
 
 
 @contextmanager
-def serving(board: Board, endpoint: Endpoint) -> Iterator[str]:
+def serving(board: Board, settings: Http, extra: Sequence[APIRouter] = ()) -> Iterator[str]:
     """Yields the URL, with the port that was chosen if 0 was asked for."""
-    with socket.socket(check_private(endpoint).resolve()[0], socket.SOCK_STREAM) as listener:
+    app, endpoint = create_app(board, Access(settings), extra), settings.endpoint
+    config = uvicorn.Config(
+        app,
+        http=Connection,
+        ws="none",
+        lifespan="off",
+        log_level="error",
+        proxy_headers=False,
+        server_header=False,
+        limit_concurrency=MOST_CONNECTIONS,
+        timeout_graceful_shutdown=_GRACE_S,
+    )
+    config.load()
+    config.ssl = server_context(settings.certificate, settings.key) if settings.certificate else None
+    scheme = "https" if config.ssl else "http"
+    if not config.ssl and not endpoint.is_loopback():
+        log.warning("Tokens cross the network unencrypted. Give the monitor a TLS certificate.")
+    with socket.socket(endpoint.resolve()[0], socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        bind(listener, endpoint, f"http://{endpoint}")
+        bind(listener, endpoint, f"{scheme}://{endpoint}")
         listener.listen()
-        config = uvicorn.Config(create_app(board), log_level="error", lifespan="off", timeout_graceful_shutdown=1)
+        url = f"{scheme}://{Endpoint(*listener.getsockname()[:2])}"
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-        url = f"http://{Endpoint(*listener.getsockname()[:2])}"
         thread.start()
         try:
             yield url
         finally:
+            app.state.stopping.set()
             server.should_exit = True
             thread.join()

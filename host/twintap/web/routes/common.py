@@ -1,0 +1,114 @@
+"""What the routes share."""
+
+import json
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import sqlalchemy as sa
+from fastapi import Depends, Path, Query, Request, Response
+from pydantic import Field
+
+from twintap.history.times import parse_time
+from twintap.monitor.board import Board
+from twintap.web.errors import unavailable
+
+MOST_READERS, MOST_WAITING_READERS = 4, 16
+_READER_WAIT_S = 10.0
+_LARGEST_ID = 2**31 - 1
+_TIME = "ISO 8601, in UTC unless it has a zone; Unix seconds; or a time ago, such as 24h"
+
+Id = Annotated[int, Field(ge=0, le=_LARGEST_ID)]
+Word = Annotated[str, Field(pattern="^[a-z_]{1,40}$")]
+PathId = Annotated[int, Path(ge=0, le=_LARGEST_ID)]
+HexId = Annotated[str, Path(pattern="^[0-9a-f]{1,32}$")]
+Paths = Annotated[list[Id] | None, Query(max_length=1000, description="Only these paths, by id; repeats")]
+Since = Annotated[str | None, Query(max_length=64, description=_TIME)]
+Until = Annotated[str | None, Query(max_length=64, description="Likewise; the period ends just before it")]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Cursor = Annotated[str | None, Query(max_length=300, description="The `next` of the page before")]
+
+
+def encoded(**content: Any) -> bytes:
+    return json.dumps({"format": 1, **content}, allow_nan=False, separators=(",", ":")).encode()
+
+
+def reply(status: int = 200, /, **content: Any) -> Response:
+    return Response(encoded(**content), status, media_type="application/json")
+
+
+def download(content: bytes | str, media_type: str, name: str) -> Response:
+    """The name is never made from users' text."""
+    return Response(content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'})
+
+
+def moment(text: str | None) -> int | None:
+    return parse_time(text, time.time()) if text else None
+
+
+def period(since: str | None, until: str | None, usual_s: int) -> tuple[int, int]:
+    end = int(time.time()) if (end := moment(until)) is None else end
+    return max(end - usual_s, 0) if (start := moment(since)) is None else start, end
+
+
+class Readers:
+    """Rations the database, so that history can take neither the processor nor the threads of the live routes."""
+
+    def __init__(self, database: sa.Engine) -> None:
+        self._database = database
+        self._admitted = threading.Semaphore(MOST_READERS + MOST_WAITING_READERS)
+        self._reading = threading.Semaphore(MOST_READERS)
+
+    @contextmanager
+    def connect(self) -> Iterator[sa.Connection]:
+        with (
+            _place_in(self._admitted, 0),
+            _place_in(self._reading, _READER_WAIT_S),
+            self._database.connect() as connection,
+        ):
+            yield connection
+
+
+@contextmanager
+def _place_in(places: threading.Semaphore, wait_s: float) -> Iterator[None]:
+    if not places.acquire(timeout=wait_s):
+        raise unavailable("Too many requests for history are under way. Try again shortly.")
+    try:
+        yield
+    finally:
+        places.release()
+
+
+class Shared:
+    """Large replies, each made once for all who ask at about the same time."""
+
+    HOLDS_S = 0.5
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._made: dict[str, tuple[bytes, float]] = {}
+
+    def get(self, name: str, make: Callable[[], bytes]) -> bytes:
+        with self._lock:
+            if name not in self._made or time.monotonic() - self._made[name][1] >= self.HOLDS_S:
+                self._made[name] = make(), time.monotonic()
+            return self._made[name][0]
+
+    def forget(self) -> None:
+        """So that an operator sees at once what they have done."""
+        with self._lock:
+            self._made.clear()
+
+
+def _part(name: str) -> Any:
+    async def of_the_app(request: Request) -> Any:
+        return getattr(request.app.state, name)
+
+    return Depends(of_the_app)
+
+
+TheBoard = Annotated[Board, _part("board")]
+TheReaders = Annotated[Readers, _part("readers")]
+TheShared = Annotated[Shared, _part("shared")]

@@ -1,0 +1,59 @@
+"""Times in which no alarm is raised."""
+
+import time
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from pydantic import Field
+
+from twintap.history.times import parse_time
+from twintap.web.errors import refusals
+from twintap.web.routes.alarms import Remark
+from twintap.web.routes.common import HexId, Id, TheBoard, TheShared, reply
+from twintap.web.routes.live import followed
+from twintap.web.shapes import Reply, about
+from twintap.web.shapes.alarms import Window
+
+router = APIRouter(tags=["Maintenance"])
+
+
+class WindowsReply(Reply):
+    windows: list[Window]
+
+
+class WindowReply(Reply):
+    window: Window
+
+
+class NewWindow(Remark):
+    path_id: Id | None = about("Null for all paths. It has no default, so that none is silenced by an oversight.")
+    start: str | int | None = Field(None, description="ISO 8601 or Unix seconds; now by default")
+    end: str | int
+
+
+@router.get("/api/maintenance", response_model=WindowsReply)
+def windows(board: TheBoard) -> Response:
+    """Those that are open or to come."""
+    return reply(windows=[window.as_json() for window in board.watch.windows(time.time())])
+
+
+@router.post("/api/maintenance", status_code=201, response_model=WindowReply, responses=refusals(400, 403, 404, 413))
+def add_window(request: Request, board: TheBoard, shared: TheShared, new: NewWindow) -> Response:
+    """Measuring and history go on in it."""
+    now = time.time()
+    if new.path_id is not None:
+        followed(board.paths(), new.path_id)
+    start = int(now) if new.start is None else parse_time(str(new.start), now)
+    if (end := parse_time(str(new.end), now)) <= now:
+        raise HTTPException(400, "Maintenance must end in the future.")
+    window = board.watch.add_window(new.path_id, start * 1000, end * 1000, new.author(request), new.note)
+    shared.forget()
+    return reply(201, window=window.as_json())
+
+
+@router.delete("/api/maintenance/{window_id}", response_model=WindowReply, responses=refusals(403, 404))
+def end_window(board: TheBoard, shared: TheShared, window_id: HexId) -> Response:
+    """Ends it now, or calls it off."""
+    if (window := board.watch.end_window(window_id, time.time())) is None:
+        raise HTTPException(404, f"No maintenance {window_id} is open or to come.")
+    shared.forget()
+    return reply(window=window.as_json())
