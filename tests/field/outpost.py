@@ -133,7 +133,9 @@ class Outpost:
         self.store = Store(open_database(self.database))
         [self._path_id] = self.store.register([Entry(*PATH)])
         self.simulation.engine = engine = Engine([PATH], KEYS, self._settings)
-        engine.backfills[engine.paths[0]].unstored = self.store.unstored(self._path_id, now, UNIX_START)
+        engine.backfills[engine.paths[0]].unstored = self.store.unstored([self._path_id], now, UNIX_START)[
+            self._path_id
+        ]
 
     def _channel(self, name, line):
         def carry(packet):

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twintap.history import codec
+from twintap.history.registry import Entry
 from twintap.history.settings import HistorySettings
-from twintap.measure.results import Event, LipSyncReading, LoudnessReading
+from twintap.measure.results import Event, Findings, LipSyncReading, LoudnessReading
 from twintap_probe.errors import UserError
 
 
@@ -80,7 +81,7 @@ def test_events_count_when_they_come_late_and_stop_when_retracted(desk):
 def test_the_spool_fills_a_gap_that_was_rolled_up_hours_before(desk):
     desk.add(readings(0, 30.5) + readings(100, 120))
     desk.tidy(4 * 3600)
-    assert desk.store.unstored(desk.path, 121, START)[1] == (30, 100)
+    assert desk.store.unstored([desk.path], 121, START)[desk.path][1] == (30, 100)
     for _ in range(2):
         desk.recover(readings(27, 103, 38))
         for now in (0, 5 * 3600):
@@ -88,6 +89,15 @@ def test_the_spool_fills_a_gap_that_was_rolled_up_hours_before(desk):
             assert desk.counts(0, 120) == (120, 0, 0, 0, 0)
             assert [row["video_psnr_db"] for row in desk.rows(0, 120)] == [40] * 30 + [38] * 70 + [40] * 20
             assert desk.report(0, 3600)["video"]["measured_s"] == 120
+
+
+def test_paths_on_different_clocks_do_not_disturb_each_other(file_desk):
+    [other] = file_desk.store.register([Entry("mux", "programme 1", "stream")])
+    for quarter in range(8):
+        file_desk.store.add(other, Findings(readings(500 + quarter, 501 + quarter)), START - 500)
+        file_desk.add(readings(quarter / 4, (quarter + 1) / 4))
+    assert file_desk.counts(0, 2) == (2, 0, 0, 0, 0)
+    assert file_desk.store.unstored([other], 9, START) == {other: [(-np.inf, 0), (7, np.inf)]}
 
 
 def test_when_the_clock_steps_ahead_the_skipped_time_is_unmeasured(desk):

@@ -15,7 +15,7 @@ from twintap.measure.faults import BLINDING
 from twintap_probe.errors import UserError
 
 MOST_AT_ONCE = 1_000
-KINDS = BLINDING | IMPAIRING | {"packet_loss", "transport_error"}
+KINDS = BLINDING | IMPAIRING | {"packet_loss", "transport_error", "no_signal"}
 
 _events = schema.events.c
 _ORDER = _events.start_ms, _events.path_id, _events.kind

@@ -57,23 +57,25 @@ class Gatherer:
         self.events: dict[EventKey, Row | None] = {}  # The latest issue of each, or None if it was retracted.
         self._most_mse = most_mse
         self._repeats = repeats
-        self._timeline = Timeline()
+        self._timelines: dict[int, Timeline] = defaultdict(Timeline)
         self._open: dict[tuple[int, Stream], dict[int, _Sums]] = defaultdict(dict)
         self._changed: dict[tuple[int, int, str], _Sums] = {}
         self._others: dict[str, dict[tuple[int, int], Row]] = defaultdict(dict)
         self._withdrawals: list[Withdrawal] = []
 
     def add(self, path_id: int, findings: Findings, utc_offset_s: float, streams: Collection[Stream]) -> None:
-        if self._timeline.follow(utc_offset_s):
-            self._open.clear()
+        timeline = self._timelines[path_id]
+        if timeline.follow(utc_offset_s):
+            for stream in Stream:
+                self._open[path_id, stream].clear()
         for stream, since in findings.withdrawn.items():
-            for start, length_s in self._timeline.spans(since, max(since, self._timeline.newest)):
+            for start, length_s in timeline.spans(since, max(since, timeline.newest)):
                 self._withdraw(Withdrawal(path_id, stream, int(start), int(start + length_s) + 1))
         self._add_readings(path_id, findings.readings, len(streams) == 1)
         for at, late_s in findings.lip_sync:
-            self._others["lip_sync"][self._timeline.second(at), path_id] = (late_s * 1000,)
+            self._others["lip_sync"][timeline.second(at), path_id] = (late_s * 1000,)
         for at, *levels in findings.loudness:
-            self._others["loudness"][self._timeline.second(at), path_id] = tuple(levels)
+            self._others["loudness"][timeline.second(at), path_id] = tuple(levels)
         for event in findings.events:
             self.events.update(self._rows_of(path_id, event))
         for event in findings.retracted:
@@ -91,11 +93,12 @@ class Gatherer:
         return batch
 
     def _add_readings(self, path_id: int, readings: Iterable[Reading], is_alone: bool) -> None:
+        timeline = self._timelines[path_id]
         for reading in readings:
             stream, mse, duration_s = reading.stream, float(reading.mse), float(reading.duration_s)
             if not (duration_s > 0 and math.isfinite(mse + reading.delay_s)):
                 continue
-            second, seconds = self._timeline.second(reading.at), self._open[path_id, stream]
+            second, seconds = timeline.second(reading.at), self._open[path_id, stream]
             sums = seconds.get(second)
             if sums is None or (self._repeats and reading.at <= sums.last.at):
                 sums = seconds[second] = _Sums(reading, self._most_mse[path_id][stream], is_alone)
@@ -121,5 +124,5 @@ class Gatherer:
     def _rows_of(self, path_id: int, event: Event) -> dict[EventKey, Row]:
         return {
             (path_id, round(start * 1000), event.kind): (event.stream_name, float(length_s), event.detail)
-            for start, length_s in self._timeline.spans(event.at, event.end)
+            for start, length_s in self._timelines[path_id].spans(event.at, event.end)
         }

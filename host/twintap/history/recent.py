@@ -39,8 +39,11 @@ UPSERTS = {
 }
 
 
-def _within(table: sa.Table) -> sa.ColumnElement[bool]:
-    """It hops from one stored second to the next, so that the other paths' rows are never scanned."""
+def within(table: sa.Table) -> sa.ColumnElement[bool]:
+    """It hops from one stored second to the next, so that the other paths' rows are never scanned.
+
+    Its parameters are `ids`, `since` and `until`.
+    """
     since, until = (sa.bindparam(name, type_=sa.BigInteger) for name in ("since", "until"))
     second = table.alias().c.second
     hop = sa.select(sa.func.min(second).label("second")).where(second >= since).cte(recursive=True, nesting=True)
@@ -50,8 +53,8 @@ def _within(table: sa.Table) -> sa.ColumnElement[bool]:
     return sa.and_(table.c.second.in_(seconds), table.c.path_id.in_(sa.bindparam("ids", expanding=True)))
 
 
-_READ = {table: sa.select(table).where(_within(table)) for table in TABLES}
-_DELETE = {table: sa.delete(table).where(_within(table)) for table in TABLES}
+_READ = {table: sa.select(table).where(within(table)) for table in TABLES}
+_DELETE = {table: sa.delete(table).where(within(table)) for table in TABLES}
 _TAKE = {table: delete.returning(table) for table, delete in _DELETE.items()}
 _WITHDRAW = _DELETE[schema.readings].where(schema.readings.c.stream == sa.bindparam("of")), _DELETE[schema.lip_sync]
 _OLDEST = sa.select(*(sa.select(sa.func.min(table.c.second)).scalar_subquery() for table in TABLES))

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from twintap.history import alarm_records, schema
 from twintap.history.settings import HistorySettings
+from twintap.history.sheet import HOUR_S, MINUTE_S
 
 Chore = Callable[[sa.Connection], object]  # It is done again for as long as it returns something true.
 
@@ -30,9 +31,17 @@ def horizons(connection: sa.Connection, settings: HistorySettings, now: float) -
 
 
 def chores(path_ids: Sequence[int], before: Horizons) -> Iterator[Chore]:
-    for table, horizon in ((schema.minutes, before.readings), (schema.hours, before.summaries)):
+    spans = schema.stream_seconds.c.span_s
+    for table, which, horizon in (
+        (schema.minutes, sa.true(), before.readings),
+        (schema.hours, sa.true(), before.summaries),
+        (schema.stream_seconds, spans == 1, before.readings),
+        (schema.stream_seconds, spans.in_([MINUTE_S, HOUR_S]), before.summaries),
+    ):
         for path_id in path_ids if horizon else ():
-            yield partial(_delete_some, table.c.second, (table.c.second < horizon) & (table.c.path_id == path_id))
+            yield partial(
+                _delete_some, table.c.second, (table.c.path_id == path_id) & which & (table.c.second < horizon)
+            )
     start_ms, horizon_ms = schema.events.c.start_ms, before.summaries * 1000
     end_ms = start_ms + schema.events.c.duration_s * 1000
     yield partial(_delete_some, start_ms, (start_ms < horizon_ms) & (end_ms < horizon_ms))

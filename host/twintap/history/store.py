@@ -7,22 +7,19 @@ import time
 import uuid
 from collections.abc import Callable, Collection, Container, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import count, pairwise
+from itertools import count
 
-import numpy as np
 import sqlalchemy as sa
 
-from twintap.history import registry
-from twintap.history.archive import archives
+from twintap.history import gaps, registry
 from twintap.history.database import FAILURES, cause_of, name_of, refusing, writing
 from twintap.history.gathering import Gatherer
 from twintap.history.grades import Grade, mse_of
 from twintap.history.registry import Entry
 from twintap.history.settings import HistorySettings
-from twintap.history.sheet import HAS_READINGS
 from twintap.history.tidying import Tidier
 from twintap.history.waiting import Queued, Waiting, Write
-from twintap.measure.peer import OUTAGE_S, Span
+from twintap.measure.peer import Span
 from twintap.measure.results import Findings, Stream
 from twintap_probe.core.limits import SPOOL_S
 
@@ -98,15 +95,12 @@ class Store:
         with self._lock:
             yield
 
-    def unstored(self, path_id: int, now: float, utc_offset_s: float) -> list[Span]:
+    def unstored(self, path_ids: Sequence[int], now: float, utc_offset_s: float) -> dict[int, list[Span]]:
         """The times without readings, as far back as a spool goes. They are on the engine's clock."""
         until = int(now + utc_offset_s) + 1
-        since = max(until - SPOOL_S, 0)
         with refusing(f"Cannot read {name_of(self.database)}"), self.database.connect() as connection:
-            [archive] = archives(connection, registry.listed(connection, [path_id]), since, until)
-            seconds = (np.flatnonzero(archive.grades(since, until) & HAS_READINGS) + since).tolist()
-        edges = [-math.inf, *(second - utc_offset_s for second in seconds), math.inf]
-        return [(last, following) for last, following in pairwise(edges) if following - last > OUTAGE_S + 0.5]
+            found = gaps.unstored(connection, path_ids, until - SPOOL_S, until)
+        return {it: [(last - utc_offset_s, following - utc_offset_s) for last, following in found[it]] for it in found}
 
     def flush(self, patience_s: float = 0.5) -> bool:
         """Write what waits. False if that fails or a backlog takes too long: the rest then waits for the next."""

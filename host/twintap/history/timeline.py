@@ -1,4 +1,4 @@
-"""From the engine's steady clock to Unix time, which may step."""
+"""From one path's steady clock to Unix time, which may step."""
 
 import math
 from itertools import pairwise

@@ -58,13 +58,13 @@ class Measuring:
         """The plan's paths from those sources. One that is unchanged keeps its lock."""
         paths = plan.paths_from(sources)
         followed = set(self._ids.values())
-        gaps: dict[Ends, list[Span]] = {}
+        gaps: dict[int, list[Span]] = {}
         with suppress(UserError):  # Then what came before is not recovered, but measuring starts.
-            for ends in (ends for ends in paths if ids[ends] not in followed):
-                gaps[ends] = self._store.unstored(ids[ends], self._clock.now(), self._clock.utc_offset_s())
+            new = [ids[ends] for ends in paths if ids[ends] not in followed]
+            gaps = self._store.unstored(new, self._clock.now(), self._clock.utc_offset_s())
         with self._lock:
             for path in self.engine.configure(paths, plan.keys, {rx: plan.settings_of(rx) for _, rx in paths}):
-                self.engine.backfills[path].unstored = gaps.get(path.hop.ends, [(self._clock.now(), math.inf)])
+                self.engine.backfills[path].unstored = gaps.get(ids[path.hop.ends], [(self._clock.now(), math.inf)])
             self._ids, self._names = {path: ids[path.hop.ends] for path in self.engine.paths}, plan.names
             for link in self._links.values():
                 link.follow(self.engine.peers)

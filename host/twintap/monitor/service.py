@@ -103,9 +103,9 @@ class Monitor:
             self.notifier.send(self.watch.observe(paths, probes["probes"], troubles, self._clock.utc()))
 
     def keep(self) -> None:
-        self.store.flush()
+        is_flushed = self.store.flush()
         if self._shift:
-            self._take_turn(self._shift, not self.store.failure)
+            self._take_turn(self._shift, is_flushed)
         is_due = self._clock.now() - self._published_at >= _PUBLISH_INTERVAL_S
         if is_due:
             self._published_at = self._clock.now()
