@@ -58,7 +58,7 @@ class Follower:
 
     def _judge(self, second: Second) -> StreamSecond:
         self._protocol = second.delivery.protocol or self._protocol
-        if second.found.tally.packets or second.is_shed:
+        if (second.found.tally.packets and second.delivery.datagrams) or second.is_shed:
             self._packets_at, self._has_come = second.start + 1, True
         absent = self._follow_pat(second)
         programmes = {number: self._programme(number, number in absent, second) for number in self._paths}
@@ -88,7 +88,7 @@ class Follower:
         pictures = [it for it in second.found.pictures if it.programme == number]
         findings = Findings(path.playout.add(pictures, now))
         findings.events = path.ledger.add(second.start, Tally() if is_absent else tally, second.delivery)
-        is_silent = state == "no data" or (state == "receiving" and not (second.found.tally.packets or second.is_shed))
+        is_silent = state == "no data" or (state == "receiving" and self._packets_at < now)
         is_silent &= not self.deafness
         if is_silent:
             findings.events.append(path.ledger.add_silence(second.start))

@@ -9,6 +9,7 @@ from twintap.transport.packets import NULL_PID, PACKET_BYTES, PIDS, Bytes, Flags
 from twintap.transport.tally import Tally
 
 _UNSEEN = 0xFF
+_MAIN_SHARE = 0.8  # A PID with so much of the stream cannot have escaped a long burst.
 
 
 @dataclass
@@ -53,8 +54,11 @@ class Continuity:
         before = np.roll(counters, 1)
         before[firsts] = self._counter[present]
         skipped = (counters - before - packets.has_payload[order]) & 0x0F
+        is_odd = skipped != 0
+        for burst in np.flatnonzero(packets.missing >= 16).tolist():  # It may have turned a counter full circle.
+            is_odd[np.flatnonzero((order >= burst) & (self._seen[pids] > _MAIN_SHARE * self._all_seen))[:1]] = True
 
-        for place in np.flatnonzero((skipped != 0) & (before != _UNSEEN)).tolist():
+        for place in np.flatnonzero(is_odd & (before != _UNSEEN)).tolist():
             row, pid, last_row = order[place], int(pids[place]), order[place - 1]
             last, was_copy, totals_then = (
                 (self._last[pid], self._was_copy[pid], self._totals_at[pid])
@@ -79,7 +83,7 @@ class Continuity:
         # The counter wraps at 16. Where RTP tells the length of a burst, this PID's share of it tells the turns.
         share = missing * self._seen[pid] / self._all_seen
         lost = skipped + 16 * max(0, min(round((share - skipped) / 16), int(missing - skipped) // 16))
-        tally.count(Indicator.CONTINUITY, 1, pid)
+        tally.count(Indicator.CONTINUITY, skipped > 0, pid)
         tally.lost[pid] += lost
         return lost
 
