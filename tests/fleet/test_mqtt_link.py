@@ -2,7 +2,6 @@
 
 import os
 import signal
-import subprocess
 import time
 import tty
 from contextlib import ExitStack, closing
@@ -13,7 +12,7 @@ from paho.mqtt import publish
 
 from support import CARPHONE, PROBE, TWINTAP, refusal, run
 from support.live import LOOPBACK, Process, wait_for
-from twintap.bench.fleet.servers import Mosquitto
+from twintap.bench.fleet.servers import Mosquitto, self_signed
 from twintap.monitor.enrolment import enrol, revoke
 from twintap.monitor.roster import Row
 from twintap_probe.core.framing import Deframer, frame
@@ -74,14 +73,7 @@ def plant(tmp_path):
 
 @pytest.fixture(scope="module")
 def certificate(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tls")
-    command = (
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker -out crt -keyout key"
-    )
-    subprocess.run(
-        [*command.split(), "-addext", f"subjectAltName=IP:{LOOPBACK}"], cwd=folder, check=True, capture_output=True
-    )
-    return folder / "crt", folder / "key"
+    return self_signed(tmp_path_factory.mktemp("tls"))
 
 
 def test_features_and_feedback_cross_tls_and_only_for_the_probes_followed(tmp_path, certificate):

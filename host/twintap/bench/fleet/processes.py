@@ -69,6 +69,10 @@ class Background:
 
     def stop(self, number: int | None = None) -> None:
         self.signal(number or self._stop_with)
+        self.wait()
+
+    def wait(self) -> None:
+        """For it to end, which it has been told to do."""
         self.signal(signal.SIGCONT)
         try:
             self._process.wait(_PATIENCE_S)

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from twintap.bench.fleet.processes import LOOPBACK, Background, free_port
 from twintap_probe.errors import UserError
 
 _USER = "twintap"
+_PACKAGES = {"initdb": "postgresql", "mosquitto": "mosquitto", "openssl": "openssl"}
 
 
 class Server:
@@ -81,8 +83,7 @@ class PostgreSQL(Server):
         super().__init__()
         self.password = secrets.token_hex(16)  # Other users of this machine can reach the port.
         self._durable = durable
-        versions = sorted(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda it: -float(it.parent.name))
-        self._programs = _find("initdb", "postgresql", versions).resolve().parent
+        self._programs = _find("initdb").resolve().parent
         self._databases = 0
 
     def url(self, database: str = "postgres") -> str:
@@ -124,7 +125,7 @@ class Mosquitto(Server):
         `tls` is a certificate and its key.
         """
         super().__init__()
-        self._program = _find("mosquitto", "mosquitto", [Path("/usr/sbin"), Path("/usr/local/sbin")])
+        self._program = _find("mosquitto")
         self._files = {"password_file": access / "passwords", "acl_file": access / "acl"} if access else {}
         self._files |= {"certfile": tls[0], "keyfile": tls[1]} if tls else {}
 
@@ -156,7 +157,28 @@ class Mosquitto(Server):
             self._write(setting, file.read_text(encoding="utf-8"))
 
 
-def _find(program: str, package: str, folders: Sequence[Path]) -> Path:
-    if not (found := shutil.which(program, path=os.pathsep.join([*os.get_exec_path(), *map(str, folders)]))):
-        raise UserError(f"This needs the {program} program. On Debian, run: sudo apt install {package}")
+def self_signed(folder: Path) -> tuple[Path, Path]:
+    """A certificate for the loopback address, which is its own authority, and its key."""
+    certificate, key = folder / "broker.pem", folder / "broker.pem.key"
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 3650 -subj /CN=broker -addext"
+    command = [str(_find("openssl")), *request.split(), f"subjectAltName=IP:{LOOPBACK}"]
+    done = subprocess.run([*command, "-out", certificate, "-keyout", key], capture_output=True, text=True)
+    if done.returncode:
+        raise UserError(f"OpenSSL could not make a certificate. It said: {done.stderr.strip()}")
+    return certificate, key
+
+
+def check_installed() -> None:
+    for program in _PACKAGES:
+        _find(program)
+    if not (find_spec("paho") and find_spec("psycopg")):
+        raise UserError("A fleet needs paho-mqtt and psycopg. Run: pip install 'twintap[fleet]'")
+
+
+def _find(program: str) -> Path:
+    """Debian keeps servers off a user's PATH."""
+    versions = sorted(Path("/usr/lib/postgresql").glob("[0-9]*/bin"), key=lambda it: -float(it.parent.name))
+    folders = [*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin", *map(str, versions)]
+    if not (found := shutil.which(program, path=os.pathsep.join(folders))):
+        raise UserError(f"This needs the {program} program. On Debian, run: sudo apt install {_PACKAGES[program]}")
     return Path(found)
