@@ -81,6 +81,8 @@ def test_a_new_worker_gets_its_share_once_the_last_readings_are_stored(crew, pai
     before, third = [crew.fenced(shift) for shift in pair], crew.hire()
     crew.work(0.5, *pair, third)
     crew.work(8, *pair, third, is_flushed=False)
+    assert sum(map(crew.load, pair)) == 40
+    crew.work(TURN_S, *pair, third)
     assert sum(map(crew.load, pair)) < 40 and not crew.following[third]
     assert [crew.fenced(shift) for shift in pair] == before
     crew.work(3, *pair, third)
@@ -124,6 +126,14 @@ def test_a_database_that_is_down_stops_nobody_and_its_return_moves_nothing(crew,
     crew.work(4, pair[0])  # The other is slow to notice.
     crew.work(10, *pair)
     assert crew.following == before and crew.moves == 0
+
+
+def test_a_handover_is_called_off_if_the_database_fails(crew, pair, postgres):
+    third = crew.hire()
+    wait_for(lambda: crew.work(TURN_S, *pair, third) or sum(map(crew.load, pair)) < 40)
+    postgres.crash()
+    crew.work(TURN_S, *pair, third)
+    assert sum(map(crew.load, pair)) == 40
 
 
 def test_a_worker_without_its_broker_hands_over_unless_all_are_without(crew, pair):

@@ -6,7 +6,6 @@ import logging
 import math
 import secrets
 import time
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
@@ -47,7 +46,7 @@ class Shift:
         self._weights: Mapping[str, int] | None = None
         self._digest = ""
         self._held: frozenset[str] = frozenset()
-        self._leaving: dict[str, str | None] = {}  # Held until their last readings are stored, with their heirs.
+        self._leaving: dict[str, str | None] = {}  # With their heirs. Held one more turn, for their last readings.
         self._settled_with: list[Member] = []
 
     def fence(self, connection: sa.Connection) -> frozenset[str]:
@@ -65,11 +64,14 @@ class Shift:
             self._digest = hashlib.sha256(json.dumps(sorted(weights.items())).encode()).hexdigest()[:16]
         if hears != self._hears:
             self._hears, self._hears_since = hears, self._clock()
+        # If their last readings could not be stored, they are followed again rather than left to nobody.
+        leaving, self._leaving = self._leaving if is_flushed else {}, {}
         is_confirmed = False
         try:
             with self._database.connect() as connection:
                 if self._attend(connection, is_flushed):
-                    self._deal(connection, weights, is_flushed)
+                    self._hand_over(connection, leaving)
+                    self._deal(connection, weights, may_give=is_flushed)
                     is_confirmed = True
         except sa.exc.SQLAlchemyError as error:  # The store reports a database that fails.
             log.debug("The leases were not renewed: %s", error)
@@ -111,19 +113,17 @@ class Shift:
     def _start_afresh(self) -> None:
         log.warning("This worker was away too long, and the others have taken its paths. It joins again.")
         self.id, self._joined_at, self._hears_since = secrets.token_hex(8), None, self._clock()
-        self._held, self._leaving = frozenset(), {}
+        self._held = frozenset()
 
-    def _deal(self, connection: sa.Connection, weights: Mapping[str, int], is_flushed: bool) -> None:
-        if self._leaving and is_flushed:
-            bequests = defaultdict(list)
-            for source, heir in self._leaving.items():
-                bequests[heir].append(source)
-            for heir, sources in bequests.items():
-                leases.hand_over(connection, self.id, sources, heir)
-            self._held, self._leaving = self._held.difference(self._leaving), {}
+    def _hand_over(self, connection: sa.Connection, heirs: Mapping[str, str | None]) -> None:
+        self._held = self._held.difference(heirs)  # First, since a statement that seems to fail may have worked.
+        for heir in set(heirs.values()):
+            leases.hand_over(connection, self.id, [source for source in heirs if heirs[source] == heir], heir)
+
+    def _deal(self, connection: sa.Connection, weights: Mapping[str, int], may_give: bool) -> None:
         crew, now = self._muster(connection), self._clock()
         self._held = leases.held_by(connection, self.id)
-        if self._leaving or crew == self._settled_with or now - (self._joined_at or 0.0) < _GATHERING_S:
+        if crew == self._settled_with or now - (self._joined_at or 0.0) < _GATHERING_S:
             return
         # A worker whose settings differ, as during a reload, may not know what it would be handed.
         alike = {member.id: member.standing for member in crew if member.digest == self._digest}
@@ -132,9 +132,10 @@ class Shift:
         free = [source for source in plan if source not in owners]
         if ours := [source for source in free if plan[source] == self.id]:
             leases.claim(connection, self.id, ours)
-        self._leaving = {it: plan.get(it) for it, owner in owners.items() if owner == self.id != plan.get(it)}
-        self._held = leases.held_by(connection, self.id)
-        self._settled_with = [] if free or self._leaving else crew
+            self._held = leases.held_by(connection, self.id)
+        surplus = {it: plan.get(it) for it, owner in owners.items() if owner == self.id != plan.get(it)}
+        self._leaving = surplus if may_give else {}
+        self._settled_with = [] if free or surplus else crew
 
     def _muster(self, connection: sa.Connection) -> list[Member]:
         """Those at work. One that has expired is struck off, unless the database has only just come back."""
