@@ -4,7 +4,7 @@ import random
 import struct
 
 import pytest
-from multiplex import NULL, PACKET_S, VIDEO, datagrams, payload_of, pid_of, split, with_sound
+from multiplex import AUDIO, NULL, PACKET_S, VIDEO, datagrams, payload_of, pid_of, split, with_sound
 from readers import START, analyse, deliver, errors, is_clean, later
 
 from twintap.stream.analysis import Choices
@@ -92,12 +92,12 @@ def test_loss_scores_as_it_does_in_a_file(first_number):
     assert result["transport"]["lost_packets"] == len(counted)
 
 
-@pytest.mark.parametrize("start", [100, 150])
-def test_rtp_tells_the_length_of_a_burst_that_wraps_the_counter(start):
-    packets = [it for it in short() if pid_of(it) != NULL and payload_of(it)]
+@pytest.mark.parametrize("of_video", [49, 48], ids=["three turns and one", "three whole turns"])
+def test_rtp_tells_the_length_of_a_burst_that_wraps_the_counter(of_video):
+    packets = [it for it in short() if pid_of(it) not in (NULL, AUDIO) and payload_of(it)]
+    start = next(n for n in range(50, 300) if sum(pid_of(it) == VIDEO for it in packets[7 * n :][:49]) == of_video)
     sent = datagrams(packets, 0)
     result = receive(sent[:start] + sent[start + 7 :], 3.5)
-    assert sum(pid_of(it) == VIDEO for it in packets[7 * start :][:49]) >= 32
     assert (result["transport"]["lost_packets"], result["network"]["media_loss_rate"]) == (49, 49)
 
 

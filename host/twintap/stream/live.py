@@ -16,8 +16,6 @@ from twintap_probe.errors import UserError
 
 log = logging.getLogger(__name__)
 
-POLL_S = 0.1  # The checks cost least on many packets at once.
-
 
 def warm_up(method: str) -> None:
     """The parser takes seconds to load, or to compile, in which a socket's buffer would overflow."""
@@ -45,7 +43,7 @@ def analyse_live(
 
         is_last = False
         while not is_last:
-            time.sleep(max(0.0, min(until + POLL_S, began + seconds) - steady_time()))
+            time.sleep(max(0.0, min(until + receiver.poll_s, began + seconds) - steady_time()))
             is_last = should_stop()
             arrivals = receiver.receive()
             for second in reception.receive(arrivals):

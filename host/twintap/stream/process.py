@@ -11,8 +11,8 @@ from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from twintap.stream.follower import Follower, StreamSecond
-from twintap.stream.live import POLL_S, warm_up
-from twintap.stream.receiver import Receiver, steady_time
+from twintap.stream.live import warm_up
+from twintap.stream.receiver import LONGEST_POLL_S, Receiver, steady_time
 from twintap.stream.reception import Arrivals
 from twintap.stream.settings import StreamSettings
 from twintap_probe.errors import UserError
@@ -40,6 +40,10 @@ class _Listener:
         self._receiver: Receiver | None = None
         self._retry_at = 0.0
 
+    @property
+    def poll_s(self) -> float:
+        return self._receiver.poll_s if self._receiver else LONGEST_POLL_S
+
     def listen(self) -> list[StreamSecond]:
         if not self._receiver and steady_time() >= self._retry_at:
             try:
@@ -66,7 +70,7 @@ def serve(monitor: Connection) -> None:
             for number in listeners.keys() - orders.keys():
                 listeners.pop(number).close()
             listeners |= {number: _Listener(order) for number, order in orders.items() if number not in listeners}
-        due = time.monotonic() + POLL_S
+        due = time.monotonic() + min((it.poll_s for it in listeners.values()), default=LONGEST_POLL_S)
         for number, listener in listeners.items():
             for second in listener.listen():
                 monitor.send(News(number, second, time.time() - steady_time()))

@@ -16,6 +16,8 @@ from twintap_probe.errors import UserError, cause
 from twintap_probe.links.address import Endpoint
 from twintap_probe.links.udp import bind
 
+LONGEST_POLL_S = 0.1
+
 # Linux's own, which the socket module does not name.
 _SO_RCVBUFFORCE, _SO_TIMESTAMPNS, _SO_MEMINFO, _MEMINFO_DROPS = 33, 35, 55, 8
 _MCAST_JOIN_GROUP, _MCAST_JOIN_SOURCE_GROUP = 42, 46
@@ -24,6 +26,7 @@ _SIOCGIFADDR = 0x8915
 
 _TIMESPEC = struct.Struct("ll")
 _BUFFER_BYTES = 16 << 20
+_BUFFER_BYTES_PER_S = 40e6  # Of it, that 180 Mbps fills. The kernel charges nearly twice a datagram's size.
 _LARGEST_DATAGRAM = 1 << 16
 _MOST_AT_ONCE, _MOST_DISCARDED = 4096, 65_536  # A flood must not keep the caller from its other streams.
 _EPOCH = time.time() - time.monotonic()
@@ -53,6 +56,8 @@ class Receiver:
             sock.close()
             raise
         self.address = replace(address, endpoint=Endpoint(address.endpoint.host, sock.getsockname()[1]))
+        # How long it may be left. Most systems allow only a small buffer, until net.core.rmem_max is raised.
+        self.poll_s = min(LONGEST_POLL_S, sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) / _BUFFER_BYTES_PER_S)
         self._drops, self._until = 0, steady_time()
 
     def receive(self) -> Arrivals:

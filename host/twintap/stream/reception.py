@@ -13,6 +13,8 @@ from twintap.transport.rtp import Payload, Reorderer, RtpCounts, parse_rtp
 
 OUTAGE_S = 2.0  # After so long a silence, what comes is a new capture: the sender may have restarted.
 
+_BATCH_S = 0.18  # The checks cost least on many packets at once.
+
 
 class Arrivals(NamedTuple):
     datagrams: list[tuple[bytes, float]]  # Each with its time.
@@ -60,7 +62,7 @@ class Reception:
         self._second = Second(math.floor(now))
         self._is_capturing = False
         self._reorderer: Reorderer | None = None
-        self._rtp_at = -math.inf
+        self._rtp_at = self._caught_up_at = -math.inf
         self._delay_factor = DelayFactor()
 
     def receive(self, arrivals: Arrivals) -> list[Second]:
@@ -78,7 +80,8 @@ class Reception:
                 second.is_shed = True
             ended, self.heard_at = ended + shed, arrivals.until
         ended += self._advance(arrivals.until)
-        self._catch_up(arrivals.until)
+        if arrivals.until >= self._caught_up_at + _BATCH_S:
+            self._catch_up(arrivals.until)
         return ended
 
     def finish(self) -> Second:
@@ -120,6 +123,7 @@ class Reception:
         return ended
 
     def _catch_up(self, now: float) -> None:
+        self._caught_up_at = now
         if self._reorderer:
             self._take(self._reorderer.release(now, self._second.delivery.rtp))
         self._notice_outage(now)

@@ -1,0 +1,70 @@
+"""The monitor's source, with its real processes, on loopback."""
+
+import os
+import signal
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from multiplex import datagrams, with_sound
+from senders import playing, sender
+
+from support.live import LOOPBACK, free_udp_port, wait_for
+from twintap.history.database import open_database
+from twintap.history.store import Store
+from twintap.monitor.streams import Streams
+from twintap.stream.settings import StreamSettings
+
+
+@pytest.fixture
+def store(tmp_path):
+    with closing(Store(open_database(tmp_path / "history.db"))) as store:
+        yield store
+
+
+def stream(name, port, **settings):
+    return StreamSettings(name=name, url=f"udp://{LOOPBACK}:{port}", **settings)
+
+
+def path(streams, name, **transport):
+    """Waits until its transport has these values."""
+    wanted = transport.items()
+    return wait_for(lambda: [it for it in streams.paths() if it["tx"] == name and wanted <= it["transport"].items()])[0]
+
+
+def readers():
+    children = (pid for task in Path("/proc/self/task").iterdir() for pid in (task / "children").read_text().split())
+    return [int(pid) for pid in children if b"twintap.stream.process" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+
+
+def test_reloads_a_killed_reader_and_a_restart(store):
+    port, sent = free_udp_port(), datagrams(with_sound(), 0)
+    streams, kept = Streams(store), stream("kept", port)
+    streams.configure([kept])
+    with streams.running():
+        assert path(streams, "kept", state="no data")["rx"] == "no programme"
+        with playing(sent, port):
+            first = path(streams, "kept", state="receiving", programme=1, service="Service01")
+            [reader] = readers()
+            with sender() as squatter:
+                streams.configure(
+                    [stream("new", squatter.getsockname()[1]), kept], {"kept": {"video": 40, "audio": 40}}
+                )
+                assert "Another program has that port" in path(streams, "new", state="no data")["transport"]["reason"]
+        later = path(streams, "kept", state="no data")
+        assert later["transport"]["totals"]["packets"] > first["transport"]["totals"]["packets"]
+        assert not any(later["transport"]["totals"]["errors"].values()) and reader in readers()
+        wait_for(lambda: path(streams, "new")["transport"]["reason"].startswith("nothing has arrived"))
+
+        streams.configure([kept])
+        wait_for(lambda: readers() == [reader])
+        os.kill(reader, signal.SIGKILL)
+        assert path(streams, "kept", state="starting")["video"]["state"] == "shed"
+        store.flush()
+        assert path(streams, "kept", state="no data")["id"] == first["id"]
+    assert not readers() and streams.sources()[first["id"]] == "stream:kept"
+
+    streams = Streams(store)
+    streams.configure([kept])
+    with streams.running():
+        assert path(streams, "kept")["id"] == first["id"]
