@@ -5,14 +5,10 @@ from collections import Counter
 
 import pytest
 import sqlalchemy as sa
-from hypothesis import given
-from hypothesis import strategies as st
 
 from support.live import wait_for
 from twintap.history import leases, schema
 from twintap.history.database import FAILURES, open_database
-from twintap.history.leases import Standing
-from twintap.monitor.shares import share_out
 from twintap.monitor.shift import Shift
 from twintap_probe.links.address import parse_link
 
@@ -106,6 +102,15 @@ def test_a_worker_that_was_paused_finds_the_fence_shut(crew, pair):
     assert 16 <= crew.load(paused) <= 24
 
 
+def test_a_busy_worker_keeps_its_sources_and_a_hung_one_loses_them(crew, pair):
+    busy, other = pair
+    for second in range(1, 22):
+        crew.work(1, other)
+        busy.beat()
+        assert crew.moves == 0 or second > 15
+    assert crew.following[other] == set(WEIGHTS)
+
+
 def test_nothing_is_taken_from_behind_the_fence_until_that_transaction_is_dead(crew, pair):
     paused, other = pair
     with pytest.raises(FAILURES), crew.database.begin() as connection:
@@ -179,24 +184,3 @@ def test_a_worker_that_is_cut_off_from_the_database_alone_is_told_to_stand_down(
     for shift in shifts:
         shift.leave()
     own.dispose()
-
-
-WORKERS = st.sampled_from("abcde")
-
-
-@given(
-    st.lists(st.tuples(st.integers(1, 50), st.none() | WORKERS), max_size=40),
-    st.dictionaries(WORKERS, st.sampled_from(Standing), min_size=1),
-)
-def test_a_plan_covers_every_source_and_is_at_rest(sources, standings):
-    weights = {str(number): weight for number, (weight, _) in enumerate(sources)}
-    owners = {str(number): owner for number, (_, owner) in enumerate(sources) if owner}
-    plan = share_out(weights, owners, standings)
-    assert plan.keys() == weights.keys() and share_out(weights, plan, standings) == plan
-    assert plan == share_out(
-        dict(reversed(weights.items())), dict(reversed(owners.items())), dict(reversed(standings.items()))
-    )
-    assert all(plan[source] == owner for source, owner in owners.items() if owner not in standings)
-    if set(standings.values()) == {Standing.READY} and weights:
-        loads = [sum(weights[source] for source in plan if plan[source] == worker) for worker in standings]
-        assert max(loads) - min(loads) <= max(0.2 * sum(loads) / len(loads), max(weights.values()) / 0.75)

@@ -1,74 +1,26 @@
-"""The MQTT link and the gateway, on a real Mosquitto with the files that `twintap keys` writes."""
+"""The MQTT link, on a real broker."""
 
-import os
 import signal
 import time
-import tty
-from contextlib import ExitStack, closing
-from itertools import count
+from contextlib import closing
 
 import pytest
+from brokered import A, B, Plant, packet, packets_until
 from paho.mqtt import publish
 
-from support import CARPHONE, PROBE, TWINTAP, refusal, run
-from support.live import LOOPBACK, Process, wait_for
-from twintap.bench.fleet.servers import Mosquitto, self_signed
+from support import CARPHONE, PROBE, refusal, run
+from support.live import LOOPBACK, wait_for
+from twintap.bench.fleet.servers import self_signed
 from twintap.monitor.enrolment import enrol, revoke
 from twintap.monitor.roster import Row
-from twintap_probe.core.framing import Deframer, frame
-from twintap_probe.core.packet import FROM_HOST, Packet, probe_id
+from twintap_probe.core.packet import FROM_HOST, probe_id
 from twintap_probe.errors import UserError
 from twintap_probe.links import broker as broker_module
-from twintap_probe.links import open_link, open_probe_link
+from twintap_probe.links import open_probe_link
 from twintap_probe.links.address import parse_link
 from twintap_probe.links.broker import Broker
 from twintap_probe.links.login import login_of
 from twintap_probe.links.mqtt import FEATURES, FEEDBACK
-
-NAMES = A, B = "+/#", "köln $SYS"  # They would be wildcards and levels, if names were part of topics.
-_sequence = count()
-
-
-def packet(name, flags=0, sequence=None):
-    return Packet(flags, probe_id(name), 1, next(_sequence) if sequence is None else sequence, 0, b"").seal(b"key")
-
-
-def packets_until(wanted, link, sender, *others):
-    """All that comes before `wanted`. That is sent again and again, as a subscription takes a moment."""
-    got = []
-
-    def has_come():
-        sender.send(wanted)
-        for other in (sender, *others):
-            other.receive()
-        got.extend(data for data, _ in link.receive())
-        return wanted in got
-
-    wait_for(has_come)
-    return got[: got.index(wanted)]
-
-
-class Plant(ExitStack):
-    def __init__(self, folder, tls=None):
-        super().__init__()
-        self.folder = folder
-        self.keys = enrol(folder, [Row(name) for name in NAMES], for_broker=True).ring.keys
-        self.broker = self.enter_context(Mosquitto(folder / "broker", tls))
-        self.link = self.broker.link + (f"?ca={tls[0]}&" if tls else "?")
-
-    def monitor(self, *names):
-        link = open_link(parse_link(f"{self.link}login=monitor.login", self.folder), listen=True)
-        link.follow(names)
-        return self.enter_context(closing(link))
-
-    def probe(self, name, patient=False):
-        return self.enter_context(closing(open_probe_link(parse_link(self.link), name, self.keys[name], patient)))
-
-
-@pytest.fixture
-def plant(tmp_path):
-    with Plant(tmp_path) as plant:
-        yield plant
 
 
 @pytest.fixture(scope="module")
@@ -130,6 +82,15 @@ def test_probes_are_enrolled_and_revoked_while_the_broker_runs(plant, caplog):
     assert login_of(A, plant.keys[A]).password not in caplog.text + plant.broker.process.output
 
 
+def test_a_monitor_takes_its_new_password_without_a_restart(plant):
+    monitor, a = plant.monitor(*(f"probe {number}" for number in range(500)), A), plant.probe(A)
+    (plant.folder / "monitor.login").unlink()
+    enrol(plant.folder, [])
+    plant.broker.reload()
+    wait_for(lambda: monitor.receive() or monitor.trouble)
+    packets_until(packet(A), monitor, a)
+
+
 def test_it_comes_back_by_itself_with_nothing_from_before(plant):
     plant.broker.stop()
     monitor, a = plant.monitor(A), plant.probe(A)
@@ -167,42 +128,6 @@ def test_a_message_that_the_broker_retained_is_not_fresh(plant):
     }
     publish.single(FEATURES + login.user, old := packet(A), qos=1, retain=True, **where)
     assert old not in packets_until(packet(A), plant.monitor(A), plant.probe(A))
-
-
-def test_the_gateway_carries_udp_and_serial_probes_both_ways(plant, tmp_path):
-    line, port = os.openpty()
-    tty.setraw(port)
-    os.set_blocking(line, False)
-    links = (f"--listen=udp://{LOOPBACK}:0", f"--listen=serial:{os.ttyname(port)}")
-    gateway = Process(
-        [*TWINTAP, "gateway", *links, f"--broker={plant.link}login={tmp_path}/gateway.login"], tmp_path / "log"
-    )
-    for close in (lambda: os.close(line), lambda: os.close(port), gateway.kill):
-        plant.callback(close)
-    address = parse_link(gateway.says(r"udp://[\d.:]+")[0])
-    monitor, udp, copier = plant.monitor(A, B), *(plant.enter_context(closing(open_link(address))) for _ in range(2))
-    udp.send(b"garbage")
-    packets_until(first := packet(A, sequence=7), monitor, udp)
-    copier.send(first)
-    packets_until(packet(A), monitor, copier)
-    packets_until(packet(A, FROM_HOST, 7), udp, monitor)
-    assert not copier.receive()
-
-    class Serial:
-        deframer = Deframer()
-
-        def send(self, data):
-            os.write(line, frame(data))
-
-        def receive(self):
-            try:
-                return [(data, None) for data in self.deframer.feed(os.read(line, 4096))]
-            except BlockingIOError:
-                return []
-
-    packets_until(packet(B, sequence=9), monitor, Serial())
-    packets_until(packet(B, FROM_HOST, 9), Serial(), monitor)
-    assert gateway.stop() == 0
 
 
 def test_the_probe_and_its_doctor_say_what_is_wrong_with_the_broker(plant, tmp_path):

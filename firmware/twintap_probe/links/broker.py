@@ -46,7 +46,7 @@ class Broker:
         self._quiet = quiet
         self.topics: frozenset[str] = frozenset()
         self.trouble: str | None = None
-        self._login = read_login(address.login) if address.login else login
+        self._login = login
         self._client: Client | None = None
         self._dialled: list[Client] = []  # From the thread that dials.
         self._closing = threading.Event()
@@ -55,6 +55,7 @@ class Broker:
         self._fresh_at = 0.0  # When the newest echo that has come back was sent.
         self._echo_sent_at: float | None = None
         self._echo_number: int | None = None
+        self._current_login()  # A file that is no login is an error at once.
         if patient:
             self.trouble = f"The broker {address} has not answered yet."
             self._redial()
@@ -157,7 +158,11 @@ class Broker:
     def _dial(self) -> None:
         from twintap_probe.links.paho_client import dial
 
-        self._dialled.append(dial(self.address, self._login))
+        self._dialled.append(dial(self.address, self._current_login()))
+
+    def _current_login(self) -> Login | None:
+        """The file is read each time, so that a new password needs no restart."""
+        return read_login(self.address.login) if self.address.login else self._login
 
     def _complain(self, trouble: str) -> None:
         if trouble != self.trouble and not (self._quiet or self._closing.is_set()):

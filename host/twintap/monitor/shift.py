@@ -19,13 +19,14 @@ from twintap_probe.links.address import MqttAddress
 
 log = logging.getLogger(__name__)
 
+_LATE_S, _HUNG_S = 1.0, 15.0  # Since the last turn. A large reload holds one up for seconds.
 _GATHERING_S = 1.5  # Workers that start together share the sources out once.
 _PROVING_S = 5.0  # Longer than it takes every worker to find a broker that has come back.
 _BREAK_S = 0.7 * LEASE_S  # After so long without the database, the others may have been kept from it too.
 
 
 class Shift:
-    """For one thread, which takes a turn about twice a second."""
+    """One thread takes a turn about twice a second, and another beats as often."""
 
     def __init__(
         self,
@@ -41,7 +42,8 @@ class Shift:
         self._clock = clock
         self._roll_calls = [RollCall(address) for address in brokers]
         self._joined_at: float | None = None
-        self._renewed_at = self._steady_since = -math.inf
+        self._me: Member | None = None
+        self._turned_at = self._renewed_at = self._steady_since = -math.inf
         self._hears, self._hears_since = True, clock()
         self._weights: Mapping[str, int] | None = None
         self._digest = ""
@@ -59,6 +61,7 @@ class Shift:
         `weights` has every source, and is a new object whenever it changes. `is_flushed` says that nothing waits to
         be stored of a source that an earlier turn left out. `hears` is false while the broker is away.
         """
+        self._turned_at = self._clock()
         if weights is not self._weights:
             self._weights = weights
             self._digest = hashlib.sha256(json.dumps(sorted(weights.items())).encode()).hexdigest()[:16]
@@ -83,6 +86,13 @@ class Shift:
             roll_call.update(self.id, following, is_confirmed)
         return following
 
+    def beat(self) -> None:
+        """Keep the leases while a turn is late. If a busy worker lost them, it would only make the others busier."""
+        if (me := self._me) and _LATE_S < self._clock() - self._turned_at < _HUNG_S:
+            with suppress(sa.exc.SQLAlchemyError), self._database.connect() as connection:
+                if leases.renew(connection, me):
+                    self._note_renewal()
+
     def leave(self) -> None:
         """Give everything up at once. If the database fails, the leases run out instead."""
         for roll_call in self._roll_calls:
@@ -95,7 +105,7 @@ class Shift:
         standing = Standing.READY if self._hears else Standing.DEAF
         if self._clock() - self._hears_since < _PROVING_S:
             standing = Standing.UNPROVEN
-        me = Member(self.id, self._name, standing, self._digest, len(self._held))
+        self._me = me = Member(self.id, self._name, standing, self._digest, len(self._held))
         if self._joined_at is None:
             if not is_flushed:  # What waits is from before it was struck off, and must meet a shut fence.
                 return False
@@ -104,11 +114,13 @@ class Shift:
         elif not leases.renew(connection, me):
             self._start_afresh()
             return False
-        now = self._clock()
-        if now - self._renewed_at > _BREAK_S:
+        self._note_renewal()
+        return True
+
+    def _note_renewal(self) -> None:
+        if (now := self._clock()) - self._renewed_at > _BREAK_S:
             self._steady_since = now
         self._renewed_at = now
-        return True
 
     def _start_afresh(self) -> None:
         log.warning("This worker was away too long, and the others have taken its paths. It joins again.")

@@ -147,7 +147,7 @@ class Mosquitto(Server):
 
     def _prepare(self) -> None:
         self._copy_files()
-        lines = [f"listener {self.port} {LOOPBACK}", "set_tcp_nodelay true", "log_dest stderr"]
+        lines = [f"listener {self.port} {LOOPBACK}", "set_tcp_nodelay true", "max_packet_size 2048", "log_dest stderr"]
         lines += [f"allow_anonymous {'false' if 'password_file' in self._files else 'true'}"]
         lines += [f"{setting} {self.folder / setting}" for setting in self._files]
         self._write("mosquitto.conf", "\n".join(lines) + "\n")
