@@ -74,10 +74,11 @@ class Monitor:
     @contextmanager
     def running(self, *more: Job) -> Iterator[None]:
         jobs = ((self._measure, 0.0), (self.judge, JUDGE_INTERVAL_S), (self.keep, KEEP_INTERVAL_S), *more)
+        beats = [(self._shift.beat, KEEP_INTERVAL_S)] if self._shift else []
         self.watch.refresh(self._clock.utc())
         with self.notifier.running():
             try:
-                with self._jobs.running(*jobs):
+                with self._jobs.running(*jobs, *beats):
                     yield
             finally:
                 self.measuring.finish()
