@@ -25,6 +25,7 @@ from twintap.web.routes.common import (
     reply,
 )
 from twintap.web.shapes import reply_of
+from twintap_probe.errors import UserError
 
 router = APIRouter(tags=["History"], responses=refusals(400, 404, 503))
 
@@ -102,5 +103,7 @@ def report_as_a_page(readers: TheReaders, path: Paths = None, since: Since = Non
 
 
 def _check_stored(connection: sa.Connection, path_ids: list[int] | None) -> None:
-    if path_ids and (unknown := set(path_ids) - {path["id"] for path in registry.listed(connection, path_ids)}):
-        raise HTTPException(404, f"There is no path {min(unknown)}.")
+    try:
+        registry.listed(connection, path_ids or ())
+    except UserError as error:
+        raise HTTPException(404, str(error)) from error

@@ -62,17 +62,16 @@ class _Events(StreamingResponse):
 
 
 async def _events(request: Request, board: Board, place: int | None, path_ids: set[int]) -> AsyncIterator[str]:
-    heartbeat_at = paths_at = 0.0
+    journal, heartbeat_at, paths_at = board.notifier.journal, 0.0, 0.0
     yield "retry: 2000\n\n"
     while not request.app.state.stopping.is_set() and _is_still_welcome(request):
-        entries = None if place is None else board.notifier.journal.entries_from(place)
-        if place is None or entries is None:
-            place, event = _active(board)
-            yield event
-        else:
+        if place is not None and (entries := journal.entries_from(place)) is not None:
             place += len(entries)
             for entry in entries:
                 yield _event("alarm", entry.message.body, entry.number)
+        elif journal.last_number is not None or journal.end:  # Until then, the monitor is starting.
+            place, event = _active(board)
+            yield event
         if path_ids and time.monotonic() >= paths_at:
             paths_at = time.monotonic() + _PATH_INTERVAL_S
             paths = [path for path in await asyncio.to_thread(board.paths) if path["id"] in path_ids]

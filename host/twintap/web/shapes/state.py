@@ -15,6 +15,7 @@ from twintap.web.wall import Condition
 class Fault(BaseModel):
     kind: str
     duration_s: float
+    age_s: float = about("Of its latest sign")
     detail: str
 
 
