@@ -1,12 +1,13 @@
 """What is stored."""
 
+import time
 from typing import Annotated, Any
 
 import sqlalchemy as sa
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
-from twintap.history import event_log, export, printable, registry, report, report_csv, series
+from twintap.history import event_log, export, extent, printable, registry, report, report_csv, series
 from twintap.history.stream_seconds import TransportSeries, transport_series
 from twintap.web.errors import refusals
 from twintap.web.guard import AS_A_DOCUMENT
@@ -81,16 +82,14 @@ def events(
 def report_as_json(readers: TheReaders, path: Paths = None, since: Since = None, until: Until = None) -> Response:
     """Measured, errored, severely errored, unavailable and unmeasured seconds, by default of the last day."""
     with readers.connect() as connection:
-        _check_stored(connection, path)
-        return reply(**report.report(connection, path, *period(since, until, DAY_S)))
+        return reply(**report.report(connection, path, *_reported(connection, path, since, until)))
 
 
 @router.get("/api/report.csv", response_class=Response, responses=_CSV)
 def report_as_csv(readers: TheReaders, path: Paths = None, since: Since = None, until: Until = None) -> Response:
     """The same, with a row for each path."""
     with readers.connect() as connection:
-        _check_stored(connection, path)
-        found = report.report(connection, path, *period(since, until, DAY_S))
+        found = report.report(connection, path, *_reported(connection, path, since, until))
     return download("".join(report_csv.lines(found)), "text/csv", "report.csv")
 
 
@@ -98,8 +97,14 @@ def report_as_csv(readers: TheReaders, path: Paths = None, since: Since = None, 
 def report_as_a_page(readers: TheReaders, path: Paths = None, since: Since = None, until: Until = None) -> Response:
     """The same, with charts, as one file to print or keep."""
     with readers.connect() as connection:
-        _check_stored(connection, path)
-        return HTMLResponse(printable.page(connection, path, *period(since, until, DAY_S)), headers=AS_A_DOCUMENT)
+        page = printable.page(connection, path, *_reported(connection, path, since, until))
+    return HTMLResponse(page, headers=AS_A_DOCUMENT)
+
+
+def _reported(connection: sa.Connection, path_ids: Paths, since: Since, until: Until) -> tuple[int, int]:
+    """It stops at the present, as the command's does: the future is not unmeasured time."""
+    _check_stored(connection, path_ids)
+    return extent.period(connection, path_ids, *period(since, until, DAY_S), time.time())
 
 
 def _check_stored(connection: sa.Connection, path_ids: list[int] | None) -> None:

@@ -58,6 +58,7 @@ class Picture(_Stream):
 class CodedPicture(_Stream):
     """Of a transport stream."""
 
+    calibrated: bool | None
     damaged_macroblocks: int | None
 
 
