@@ -45,7 +45,7 @@ class Monitor:
         self._notices = NoticeLog()
         self._changing = threading.Lock()  # Of the next five.
         self._plan = Plan()
-        self._entries: list[Entry] = []
+        self._entries: dict[tuple[str, str, str], Entry] = {}  # By ends and source, as last registered.
         self._ids: dict[Ends, int] = {}
         self._ids_by_source: dict[str, set[int]] = defaultdict(set)
         self._sources: Collection[str] = ()  # Those that this worker follows.
@@ -125,12 +125,14 @@ class Monitor:
 
     def _register(self, plan: Plan) -> None:
         """Only news needs the database, so a key can be revoked while that is down."""
-        entries = [
-            Entry(tx, rx, name=plan.names.get(rx), least_psnr_db=plan.rules_of(rx).least_psnr_db)
+        entries = {
+            (tx, rx, plan.sources[rx]): Entry(
+                tx, rx, name=plan.names.get(rx), least_psnr_db=plan.rules_of(rx).least_psnr_db
+            )
             for tx, rx in plan.paths
-        ]
-        if entries != self._entries:
-            self._ids |= zip(plan.paths, self.store.register(entries), strict=True)
+        }
+        if any(entry != self._entries.get(key) for key, entry in entries.items()):
+            self._ids |= zip(plan.paths, self.store.register(list(entries.values())), strict=True)
             self._entries = entries
             for tx, rx in plan.paths:  # A path that is removed stays here, for its last readings and alarms.
                 self._ids_by_source[plan.sources[rx]].add(self._ids[tx, rx])
