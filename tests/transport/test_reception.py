@@ -56,6 +56,14 @@ def test_udp_may_be_cut_anywhere():
     assert is_clean(receive([(bytes(it), n * 1472 / 188 * PACKET_S) for n, it in enumerate(pieces)], 3.5), 75)
 
 
+def test_a_piece_of_udp_may_look_like_rtp():
+    packets = short()
+    place = next(n for n in range(500, 5000) if packets[n][-12] == 0x80)
+    data, cut = b"".join(packets), 188 * place + 176
+    pieces = [*split(data[:cut], 1472), data[cut : cut + 200], *split(data[cut + 200 :], 1472)]
+    assert is_clean(receive([(bytes(it), n * 1472 / 188 * PACKET_S) for n, it in enumerate(pieces)], 3.5), 75)
+
+
 def test_rtp_may_have_sources_an_extension_and_padding():
     extras = bytes(8) + struct.pack(">HH", 0xBEDE, 1) + bytes(4)
     sent = [(b"\xb2\x60" + data[2:12] + extras + data[12:] + b"\0\0\3", time) for data, time in datagrams(short(), 0)]

@@ -84,10 +84,12 @@ def test_standard_input_a_programme_and_a_method(tmp_path):
     assert (result["pictures"], result["continuity_errors"]) == (50, 1) and result["pseudo_psnr_db"] < 100
 
 
-def test_the_tables(tmp_path):
+def test_the_tables_and_the_plot(tmp_path):
     packets = three_programmes()
     del packets[places(packets, VIDEO + 1)[203]]
-    lines = [" ".join(line.split()) for line in twintap("stream", saved(tmp_path, packets)).splitlines()]
+    tables = twintap("stream", saved(tmp_path, packets), "--plot", tmp_path / "plot.svg")
+    assert "in.ts, programme 2" in (tmp_path / "plot.svg").read_text()
+    lines = [" ".join(line.split()) for line in tables.splitlines()]
     assert "1 One 176x144 4:2:0 at 25 50 0 0 100.0 dB" in lines
     assert "1.4 continuity_count_error 1 PID 0x101" in lines
     assert any(line.startswith("3 Три H.264 - - - not available") for line in lines)

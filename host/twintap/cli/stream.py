@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twintap.cli.common import AddParser, console, number_between, print_json
-from twintap.cli.outputs import progress
+from twintap.cli.outputs import check_plot, progress, writing
 from twintap.stream.address import is_url, parse_url
 from twintap.transport.limits import PID_TIMEOUT_S
 from twintap_probe.errors import UserError
@@ -32,6 +32,7 @@ def add_commands(add_parser: AddParser) -> None:
     parser.add_argument("--method", choices=("motion", "paper"), default="motion", help=methods)
     programmes = "score only this programme; may be repeated"
     parser.add_argument("--programme", "--program", type=_programme, action="append", metavar="NUMBER", help=programmes)
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the damage, as .png, .svg or .pdf")
     timeout = "how long picture or sound may be absent; default: %(default)g"
     parser.add_argument(
         "--pid-timeout", type=number_between(0.1, 3600), default=PID_TIMEOUT_S, metavar="SECONDS", help=timeout
@@ -54,8 +55,14 @@ def _run(args: argparse.Namespace) -> None:
     from twintap.cli.stream_tables import print_tables
     from twintap.stream.analysis import Choices
 
+    plot = None
+    if args.plot:
+        from twintap.stream.plot import Plot
+
+        check_plot(args.plot, [args.input])
+        plot = Plot()
     choices = Choices(args.method, args.programme or (), args.pid_timeout)
-    report = (_from_network if is_url(args.input) else _from_file)(args, choices, None)
+    report = (_from_network if is_url(args.input) else _from_file)(args, choices, plot.add if plot else None)
     if absent := set(choices.programmes) - set(report.analysis.services):
         known = ", ".join(map(str, sorted(report.analysis.numbers))) or "none"
         raise UserError(f"{args.input} has no programme {min(absent)}. Its PAT names {known}.")
@@ -64,6 +71,9 @@ def _run(args: argparse.Namespace) -> None:
         print_json(result)
     else:
         print_tables(result, console())
+    if plot:
+        with writing():
+            plot.save(result, args.input if is_url(args.input) else Path(args.input).name, args.plot)
 
 
 def _from_file(args: argparse.Namespace, choices: "Choices", on_picture: "OnPicture | None") -> "Report":

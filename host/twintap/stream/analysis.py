@@ -15,6 +15,8 @@ from twintap_probe.errors import UserError
 
 MAX_SCORED = 64  # Programmes in one stream.
 
+_MOST_PIDS = 64  # That a programme is remembered to have had.
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -38,7 +40,7 @@ class Service:
 
     programme: Programme
     name: str | None = None
-    pids: set[int] = field(default_factory=set)  # All that it has had.
+    pids: set[int] = field(default_factory=set)  # Those that it had before, too.
     scorer: Scorer | None = None
     refusal: str | None = None  # Why it can have no scorer.
 
@@ -93,7 +95,7 @@ class Analysis:
         service = self.services.get(number)
         if service and programme is not service.programme and programme.components is not None:
             service.programme = programme
-            service.pids |= programme.pids
+            service.pids = programme.pids | (service.pids if len(service.pids) < _MOST_PIDS else set())
         return service
 
     def _wants_video(self, programme: Programme) -> bool:

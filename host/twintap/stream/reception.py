@@ -14,6 +14,7 @@ from twintap.transport.rtp import Payload, Reorderer, RtpCounts, parse_rtp
 OUTAGE_S = 2.0  # After so long a silence, what comes is a new capture: the sender may have restarted.
 
 _BATCH_S = 0.18  # The checks cost least on many packets at once.
+_MOST_VOTES = 4
 
 
 class Arrivals(NamedTuple):
@@ -62,7 +63,8 @@ class Reception:
         self._second = Second(math.floor(now))
         self._is_capturing = False
         self._reorderer: Reorderer | None = None
-        self._rtp_at = self._caught_up_at = -math.inf
+        self._rtp_votes = 0  # Now and then a piece of plain UDP looks like RTP, so no one datagram decides.
+        self._caught_up_at = -math.inf
         self._delay_factor = DelayFactor()
 
     def receive(self, arrivals: Arrivals) -> list[Second]:
@@ -92,18 +94,21 @@ class Reception:
         self._notice_outage(time)
         delivery, rtp = self._second.delivery, parse_rtp(data, time)
         delivery.datagrams += 1
-        if not rtp and self._reorderer and time - self._rtp_at < OUTAGE_S:
+        votes = max(-_MOST_VOTES, min(self._rtp_votes + (1 if rtp else -1), _MOST_VOTES))
+        if votes and (votes > 0) != bool(self._reorderer):
+            self._end_capture()
+            self._reorderer = Reorderer() if votes > 0 else None
+        self._rtp_votes = votes
+        if not self._reorderer:
+            rtp = None
+        elif not rtp:
             delivery.rtp.discarded += 1  # RTCP, say.
             return
-        if bool(rtp) != bool(self._reorderer):
-            self._end_capture()
-            self._reorderer = Reorderer() if rtp else None
         if self._is_capturing:
             self.received_s += time - self.heard_at
         self.heard_at, self._is_capturing, delivery.protocol = time, True, "rtp" if rtp else "udp"
         self._delay_factor.add(time, len(rtp.payload if rtp else data))
         if rtp and self._reorderer:
-            self._rtp_at = time
             self._take(self._reorderer.add(rtp, delivery.rtp))
         else:
             self.framer.add(Payload(data, time))
@@ -140,7 +145,7 @@ class Reception:
         if self._is_capturing:
             self._measure_delay_factor()
             self._analyse(is_last=True)
-        self._is_capturing, self._reorderer, self._delay_factor = False, None, DelayFactor()
+        self._is_capturing, self._reorderer, self._rtp_votes, self._delay_factor = False, None, 0, DelayFactor()
 
     def _analyse(self, is_last: bool = False) -> None:
         found = self._second.found

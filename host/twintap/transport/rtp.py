@@ -58,7 +58,7 @@ def parse_rtp(datagram: bytes, time: float) -> Rtp | None:
 class Reorderer:
     def __init__(self) -> None:
         self._source: int | None = None
-        self._next = 0  # Never wraps.
+        self._next = self._highest = 0  # These never wrap.
         self._held: dict[int, Rtp] = {}  # In order of arrival.
         self._strays: list[Rtp] = []
 
@@ -74,8 +74,8 @@ class Reorderer:
         if ahead < 0 or number in self._held:
             counts.discarded += 1
             return released
-        counts.reordered += bool(self._held) and number < max(self._held)
-        self._held[number] = rtp
+        counts.reordered += number < self._highest
+        self._held[number], self._highest = rtp, max(number, self._highest)
         return released + self._in_order()
 
     def release(self, now: float, counts: RtpCounts) -> list[Payload]:
@@ -104,5 +104,5 @@ class Reorderer:
         if len(self._strays) < _RUN_TO_RESTART:
             return []
         released = self.release(math.inf, counts)
-        self._source, self._next, self._strays = rtp.source, rtp.number + 1, []
+        self._source, self._next, self._highest, self._strays = rtp.source, rtp.number + 1, 0, []
         return [*released, Payload(rtp.payload, rtp.time, restarts=True)]
