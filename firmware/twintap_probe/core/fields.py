@@ -1,5 +1,7 @@
 """Big-endian integers of any width, checked in both directions."""
 
+import struct
+
 from twintap_probe.core import PeerError
 
 
@@ -34,6 +36,10 @@ class Reader:
 
     def unsigned(self, size: int) -> int:
         return int.from_bytes(self.take(size), "big")
+
+    def several(self, layout: str) -> tuple[int, ...]:
+        """By a format of `struct`, which is far quicker than one by one."""
+        return struct.unpack(layout, self.take(struct.calcsize(layout)))
 
     def signed(self, size: int) -> int:
         value = self.unsigned(size)

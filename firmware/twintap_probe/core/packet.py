@@ -2,9 +2,10 @@
 
 import hashlib
 import hmac
+import struct
 
 from twintap_probe.core import PeerError
-from twintap_probe.core.fields import Reader, unsigned
+from twintap_probe.core.fields import unsigned
 from twintap_probe.core.limits import MAX_PACKET_BYTES
 
 MAGIC, VERSION = 0x74, 1
@@ -46,9 +47,9 @@ def unpack(data: bytes) -> Packet:
         raise PeerError("not a twintap packet")
     if data[1] != VERSION:
         raise VersionError(f"wire version {data[1]} is not known to this release, which speaks {VERSION}")
-    fields = Reader(data[3:HEADER_BYTES])
-    body = data[HEADER_BYTES:-TAG_BYTES]
-    return Packet(data[2], fields.take(6), fields.unsigned(4), fields.unsigned(4), fields.unsigned(6), body)
+    boot, sequence = struct.unpack(">II", data[9:17])
+    sent_us = int.from_bytes(data[17:HEADER_BYTES], "big")
+    return Packet(data[2], data[3:9], boot, sequence, sent_us, data[HEADER_BYTES:-TAG_BYTES])
 
 
 def is_authentic(data: bytes, key: bytes) -> bool:

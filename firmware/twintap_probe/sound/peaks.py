@@ -50,14 +50,15 @@ def find_peaks(window: Samples, equaliser: Weights = FLAT) -> bytes:
     return b"".join(word.to_bytes(4, "big") for word in sorted(words)).ljust(4 * PEAKS_PER_SEGMENT, b"\0")
 
 
-def read_peaks(words: bytes) -> tuple[NDArray[np.float64], NDArray[np.uint8], NDArray[np.int8]]:
+def read_peaks(words: bytes) -> tuple[list[float], list[int], list[int]]:
     """Position from the start of the first segment, fingerprint and sharpness of each peak in a run of segments."""
-    present = [(index, word) for index, (word,) in enumerate(struct.iter_unpack(">I", words)) if word]
-    return (
-        np.array([index // PEAKS_PER_SEGMENT * SEGMENT + (word >> 14) / POSITION_STEPS for index, word in present]),
-        np.array([word >> 6 & 255 for _, word in present], np.uint8),
-        np.array([word & 63 for _, word in present], np.int8),
-    )
+    positions, fingerprints, sharpness = [], [], []
+    for index, (word,) in enumerate(struct.iter_unpack(">I", words)):
+        if word:
+            positions.append(index // PEAKS_PER_SEGMENT * SEGMENT + (word >> 14) / POSITION_STEPS)
+            fingerprints.append(word >> 6 & 255)
+            sharpness.append(word & 63)
+    return positions, fingerprints, sharpness
 
 
 @lru_cache(maxsize=2)

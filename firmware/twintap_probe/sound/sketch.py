@@ -15,6 +15,9 @@ from twintap_probe.core.sketch import POINTS, SKETCH_SCALE, TERMS_SCALE, sign_bi
 _HADAMARD = reduce(np.kron, [np.array([[1.0, 1.0], [1.0, -1.0]])] * 7) / math.sqrt(SEGMENT)
 _ZERO = 2048  # A sketch's coefficients have 12 bits.
 _STEPS, _TERM_STEPS = (np.array([scale.step(index) for index in range(256)]) for scale in (SKETCH_SCALE, TERMS_SCALE))
+# Each coefficient lies within two bytes, at their top or their bottom.
+_WORD_BYTES = (2 + 3 * np.arange(2 * COEFFICIENTS)[:, None] // 2 + (0, 1)).ravel()
+_WORD_SHIFTS = np.tile((4, 0), COEFFICIENTS // 2)
 
 # The rows of the transform that each channel takes.
 LEFT, RIGHT = slice(0, COEFFICIENTS), slice(POINTS - COEFFICIENTS, POINTS)
@@ -43,11 +46,8 @@ def pack_sketch(coefficients: Floats) -> bytes:
 def unpack_sketches(sketches: list[bytes]) -> Floats:
     """Segments by channels by coefficients."""
     data = np.frombuffer(b"".join(sketches), np.uint8).reshape(len(sketches), -1)
-    triples = data[:, 2:].reshape(len(sketches), 2, -1, 3).astype(np.int16)
-    levels = np.empty((len(sketches), 2, COEFFICIENTS))
-    levels[..., ::2] = triples[..., 0] << 4 | triples[..., 1] >> 4
-    levels[..., 1::2] = (triples[..., 1] & 15) << 8 | triples[..., 2]
-    return (levels - _ZERO) * _STEPS[data[:, :2, None]]
+    words = data.take(_WORD_BYTES, axis=1).view(">u2").reshape(len(sketches), 2, COEFFICIENTS)
+    return ((words >> _WORD_SHIFTS & 0xFFF) - _ZERO) * _STEPS.take(data[:, :2, None])
 
 
 def level_dbfs(scale: int) -> float:

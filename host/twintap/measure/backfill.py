@@ -1,17 +1,22 @@
 """One path's outages, and when to recover each from the probes' spools."""
 
 import math
+from collections.abc import Iterable
 
 from twintap.measure.path import Path
 from twintap.measure.peer import OUTAGE_S, Peer, Span
 from twintap.measure.recovery import Recovery
 from twintap.measure.results import FRESH_S, Findings, Stream
 from twintap_probe.core.limits import MAX_DELAY_S
+from twintap_probe.core.messages import Message
+from twintap_probe.core.messages.link import Recall
 
 # By then the live path has relocked, and would have noticed that its calibration no longer holds.
 _SETTLING_S, _LONGEST_SETTLING_S = 10.0, 40.0
 _EDGE_S = 3.0  # At each end of an outage, the live path has scored this only in part.
 _MOST_OUTAGES = 64
+_SPEED, _SHARED_SPEED = 10.0, 30.0  # Times real time. The live paths must not wait for the past.
+_MOST_AT_ONCE = 32  # Each takes a path's memory.
 
 
 class Backfill:
@@ -31,12 +36,12 @@ class Backfill:
             spans.append((max(self.recovery.at, self.recovery.start), self.recovery.stop))
         return sum(max(0.0, stop - start) for start, stop in spans)
 
-    def advance(self, now: float, speed: float) -> Findings | None:
+    def advance(self, now: float, speed: float, may_begin: bool) -> Findings | None:
         for peer, noted in self._noted.items():
             if peer.outage is not noted and peer.outage:
                 self._noted[peer] = peer.outage
                 self._note(*peer.outage)
-        if self.recovery is None and self._outages and now - self._back_at >= _SETTLING_S:
+        if self.recovery is None and self._outages and may_begin and now - self._back_at >= _SETTLING_S:
             self._begin(now)
         if self.recovery is None:
             return None
@@ -93,3 +98,31 @@ class Backfill:
         """Since when both ends have kept their features."""
         tx, rx = self.path.tx.spool_start(), self.path.rx.spool_start()
         return None if tx is None or rx is None else max(tx, rx)
+
+
+class Backfills(dict[Path, Backfill]):
+    """Those of all the paths, which share the host's time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._recovering: set[Path] = set()
+
+    def keep(self, paths: list[Path]) -> None:
+        kept = {path: self.get(path) or Backfill(path) for path in paths}
+        self.clear()
+        self.update(kept)
+        self._recovering.intersection_update(paths)
+
+    def advance(self, path: Path, now: float, has_time: bool) -> Findings | None:
+        backfill, count = self[path], len(self._recovering)
+        speed = min(_SPEED, _SHARED_SPEED / (count or 1)) if has_time else 0.0
+        findings = backfill.advance(now, speed, may_begin=count < _MOST_AT_ONCE)
+        (self._recovering.add if backfill.recovery else self._recovering.discard)(path)
+        return findings
+
+    def recall(self, peer: Peer, paths: Iterable[Path]) -> list[Message]:
+        """For a probe, and the paths that it is in."""
+        if not self._recovering:
+            return []
+        spans = sorted({span for path in paths for span in self[path].spans(peer)})
+        return [Recall(spans[: Recall.MOST_SPANS])] if spans else []

@@ -1,26 +1,28 @@
 """Routes packets to probes, and probes to the paths that they belong to."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from twintap.measure.backfill import Backfill
+from twintap.measure.agenda import Agenda
+from twintap.measure.backfill import Backfills
 from twintap.measure.hops import Hop
+from twintap.measure.overload import Overload
 from twintap.measure.path import Path
 from twintap.measure.peer import Peer, Reply
 from twintap.measure.picture.follower import source_feedback
 from twintap.measure.results import Findings
 from twintap.measure.routes import Ends, feeders_of, sources_of
 from twintap.measure.settings import Settings
+from twintap.measure.turns import Rota
 from twintap_probe.core import PeerError
 from twintap_probe.core.messages import Message, unpack_messages
-from twintap_probe.core.messages.link import Hello, Recall
+from twintap_probe.core.messages.link import Hello
 from twintap_probe.core.packet import FROM_HOST, NO_KEY, Packet, VersionError, probe_id, unpack
 from twintap_probe.errors import UserError
 
 _MAX_STRANGERS = 16  # Anyone can make up names, so only this many are remembered.
-_RECOVERY_SPEED, _SHARED_RECOVERY_SPEED = 10.0, 30.0  # Times real time. The live paths must not wait for the past.
 
 
 @dataclass
@@ -39,16 +41,29 @@ class Engine:
     ) -> None:
         self.peers: dict[str, Peer] = {}
         self.paths: list[Path] = []
-        self.backfills: dict[Path, Backfill] = {}
+        self.backfills = Backfills()
         self.refused = Counter({"garbage": 0, "other_version": 0, "unknown_probe": 0})
         self.strangers: dict[bytes, str] = {}  # The latest probes that are in no path, by the names that they claim.
+        self.on_accepted: Callable[[Peer, bytes, float], None] = lambda peer, data, now: None
         self._keys: dict[str, bytes] = {}
         self._paths_of: dict[Peer, list[Path]] = {}
         self._path_to: dict[Peer, Path] = {}
         self._heard: dict[Peer, None] = {}  # An ordered set.
-        self._recovering: set[Backfill] = set()
+        self._rota = Rota()
+        self._agenda = Agenda()
+        self._overload = Overload(self._agenda)
         self._now = 0.0
         self.configure(paths, keys, settings)
+
+    @property
+    def shed(self) -> Collection[Path]:
+        """The paths that are set aside for overload."""
+        return self._overload.shed.keys()
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether paths are waiting to be scored."""
+        return bool(self._agenda)
 
     def configure(
         self,
@@ -71,9 +86,12 @@ class Engine:
             for rx, source in sources.items()
         ]
         started = [path for path in self.paths if path not in self.backfills]
-        self.backfills = {path: self.backfills.get(path) or Backfill(path) for path in self.paths}
-        self._recovering.intersection_update(self.backfills.values())
+        for path in self.backfills.keys() - set(self.paths):
+            self._agenda.remove(path)
+            self._overload.shed.pop(path, None)
+        self.backfills.keep(self.paths)
         self._join_paths()
+        self._heed_followed_peers()
         return started
 
     def receive(self, data: bytes, now: float, origin: object = None) -> None:
@@ -88,35 +106,62 @@ class Engine:
         elif (peer := self._by_id.get(packet.probe)) is None:
             self._note_stranger(packet)
         elif (content := peer.open(packet, data)) is not None:
-            peer.take(packet, content, now, origin)
             self._heard[peer] = None
+            if peer.take(packet, content, now, origin):
+                self.on_accepted(peer, data, now)
 
     def advance(self, now: float) -> Progress:
-        """Score what has been received, and answer it."""
-        heard, self._heard, self._now = self._heard, {}, now
-        paths = dict.fromkeys(path for peer in heard for path in self._paths_of[peer])
-        progress = Progress([(path, path.advance(now)) for path in paths])
-        for path in paths:
-            if findings := self._recover(self.backfills[path], now):
-                progress.recovered.append((path, findings))
-        for peer in heard:
-            feedback = self._feedback(peer) + self._recall(peer) if peer.awaits_reply else []
-            progress.replies += peer.replies(feedback, now)
+        """Score what is due, and answer what has been received."""
+        progress = self.score(now)
+        progress.replies = self.answer(now)
         return progress
+
+    def score(self, now: float, has_time: Callable[[], bool] = lambda: True) -> Progress:
+        """Score the paths that are due, while there is time. If the rest stay late, some are shed."""
+        self._now, progress, agenda = now, Progress(), self._agenda
+        heard = [(path, peer) for peer in self._heard for path in self._paths_of[peer] if not path.is_shed]
+        for path, peer in heard:
+            agenda.offer(path, now, is_from_tx=peer is path.tx)
+        while agenda and (not progress.findings or has_time()):
+            path = agenda.pop()
+            progress.findings.append((path, path.advance(now)))
+            agenda.plan(path, now)
+        for path, _ in heard:
+            if findings := self.backfills.advance(path, now, has_time=not (agenda or self.shed)):
+                progress.recovered.append((path, findings))
+        if shed := self._overload.to_shed(self.paths, now):
+            for path in shed:
+                agenda.remove(path)
+                path.shed()
+            self._heed_followed_peers()
+        return progress
+
+    def answer(self, now: float) -> list[Reply]:
+        """After `score`. The replies time the links, so `now` should be when they are sent."""
+        heard, self._heard, replies = self._heard, {}, []
+        for peer in heard:
+            is_due = peer.awaits_reply and peer.is_followed
+            feedback = self._feedback(peer) + self.backfills.recall(peer, self._paths_of[peer]) if is_due else []
+            replies += peer.replies(feedback, now)
+        return replies
+
+    def resume(self, load: float, now: float) -> None:
+        """Take up shed paths again, if there is room. `load` is the share of its time that the host is busy."""
+        if resumed := self._overload.to_resume(self.paths, load, now):
+            for path in resumed:
+                path.resume(now)
+            self._heed_followed_peers()
 
     def finish(self) -> Progress:
         """Score what was waiting for features that will now never come."""
         recovered = [(path, it.recovery.finish()) for path, it in self.backfills.items() if it.recovery]
         return Progress([(path, path.advance(self._now, final=True)) for path in self.paths], recovered=recovered)
 
-    def _recover(self, backfill: Backfill, now: float) -> Findings | None:
-        findings = backfill.advance(now, min(_RECOVERY_SPEED, _SHARED_RECOVERY_SPEED / (len(self._recovering) or 1)))
-        (self._recovering.add if backfill.recovery else self._recovering.discard)(backfill)
-        return findings
-
-    def _recall(self, peer: Peer) -> list[Message]:
-        spans = sorted({span for path in self._paths_of[peer] for span in self.backfills[path].spans(peer)})
-        return [Recall(spans[: Recall.MOST_SPANS])] if spans else []
+    def _heed_followed_peers(self) -> None:
+        for peer, paths in self._paths_of.items():
+            peer.is_followed = not all(path.is_shed for path in paths)
+            if not peer.is_followed:
+                peer.drop_features()
 
     def _feedback(self, peer: Peer) -> list[Message]:
         if peer in self._path_to:
@@ -138,11 +183,11 @@ class Engine:
             if settings != path.settings:
                 path.settings, path.hop = settings, Hop(path.hop.ends, settings.least_psnr_db)
             return path
-        rx.picture = rx.sound = None  # These were steered for another path, which has scored them.
+        rx.drop_features()  # They were steered for another path, which has scored them.
         if tx in self._path_to:
-            tx.picture = tx.sound = None
+            tx.drop_features()
             del self._path_to[tx]
-        return Path(tx, rx, settings, feeder)
+        return Path(tx, rx, settings, feeder, self._rota)
 
     def _join_paths(self) -> None:
         self._path_to = {path.rx: path for path in self.paths}

@@ -50,6 +50,8 @@ class Gate:
     def asked_at(self, messages: list[Message], now: float) -> float | None:
         """When we sent the challenge that these messages return, if it is still open."""
         returned = [message.nonce for message in messages if isinstance(message, Challenge)]
+        if not returned:
+            return None
         return next((at for nonce, at in self._challenges if nonce in returned and now - at < _CHALLENGE_LIFE_S), None)
 
     def admit(self, packet: Packet, answers_challenge: bool) -> bool:

@@ -1,36 +1,35 @@
 """One source and one Rx, and what can honestly be said of the chain between them."""
 
 import math
-from collections import deque
 from dataclasses import replace
-from itertools import takewhile
 
 from twintap.measure.faults import BLINDING, WRONG_PROGRAMME, Faults
-from twintap.measure.health import trouble_of
 from twintap.measure.hops import Hop
+from twintap.measure.latest import Latest
 from twintap.measure.lipsync import LipSync
 from twintap.measure.loudness_change import LoudnessChange
 from twintap.measure.peer import Peer
 from twintap.measure.picture.follower import PictureFollower
-from twintap.measure.picture.track import PictureTrack
 from twintap.measure.profile import Share, is_at_floor
-from twintap.measure.results import FRESH_S, Correction, Event, Findings, Reading, State, Stream, StreamStatus
+from twintap.measure.results import FRESH_S, STREAMS, Correction, Event, Findings, Reading, State, Stream, StreamStatus
 from twintap.measure.settings import Settings
 from twintap.measure.sound.follower import SoundFollower
-from twintap.measure.sound.track import SoundTrack
+from twintap.measure.turns import FREE_S, Rota, Turn
 from twintap_probe.core.messages import Message
 
 CORRECTIONS = {Stream.VIDEO: PictureFollower.CORRECTIONS, Stream.AUDIO: SoundFollower.CORRECTIONS}
 
-_POOLED_S = 1.0
-_SAME_LOCK_S = 0.1
-_HOP_INTERVAL_S = 0.5
+LONGEST_WAIT_S = 0.3  # For its step. After that, a path that has no reading is said to be shed.
+
+_HOP_INTERVAL_S = 0.45
 _VIEW_TOLD_WITHIN_S = 1.0
 _UNSTEERED_S = 3.0  # A sound lock that lasts this long with no score is not a stale one: Rx is not being steered.
 
 
 class Path:
-    def __init__(self, tx: Peer, rx: Peer, settings: Settings, feeder: str | None = None) -> None:
+    def __init__(
+        self, tx: Peer, rx: Peer, settings: Settings, feeder: str | None = None, rota: Rota | None = None
+    ) -> None:
         """`tx` is the source. `feeder` names the probe just before Rx, if that is another."""
         self.settings = settings
         self.tx = tx
@@ -41,8 +40,12 @@ class Path:
         self.signal: str | None = None  # The formats of the two pictures.
         self.shares: dict[Stream, Share | None] = dict.fromkeys(Stream)  # What is taken out, as the probes' own.
         self.loudness = LoudnessChange(tx, rx)
+        self.is_shed = False
+        self.waiting_since = math.inf  # For its next step.
         self._earlier_picture: PictureFollower | None = None
-        self._recent: dict[Stream, deque[Reading]] = {stream: deque(maxlen=120) for stream in Stream}
+        self._latest = {stream: Latest() for stream in STREAMS}
+        self._rota = rota or Rota()
+        self._resumed_at = -math.inf
         self._faults = Faults()
         self._lip_sync = LipSync()
 
@@ -53,9 +56,11 @@ class Path:
         self._start_followers()
         for follower in (self.picture, self.sound):
             if follower is not None:
+                follower.turn.begin(now)
                 follower.advance(findings, final)
+                follower.turn.end(follower.trouble, now)
         for stream, since in findings.withdrawn.items():
-            self._recent[stream].clear()
+            self._latest[stream].clear()
             self._lip_sync.withdraw(since, findings)
         self._follow_lip_sync(findings, now)
         findings.readings = last_words + self._finished(findings)
@@ -63,8 +68,31 @@ class Path:
         if self.loudness.is_due:
             self.loudness.advance(findings, self._sound_delay_s(now), now)
         if now - self.hop.observed_at >= _HOP_INTERVAL_S:
-            self.hop.observe({stream: self.status(stream, now) for stream in Stream}, self.faults(now), now)
+            self.hop.observe({stream: self.status(stream, now) for stream in STREAMS}, self.faults(now), now)
         return findings
+
+    def shed(self) -> None:
+        """Stop measuring. Nothing is concluded from what was left half done."""
+        self._earlier_picture = self.picture or self._earlier_picture
+        self.is_shed, self.picture, self.sound = True, None, None
+        self._faults = Faults()
+        self._lip_sync.start_again()
+        for latest in self._latest.values():
+            latest.clear()
+
+    def resume(self, now: float) -> None:
+        self.is_shed, self._resumed_at = False, now
+
+    def is_unsettled(self, now: float) -> bool:
+        """Whether it is starting, or in a new trouble."""
+        picture, sound = self.picture, self.sound
+        if (not picture and self.tx.picture and self.rx.picture) or (not sound and self.tx.sound and self.rx.sound):
+            return True
+        return bool((picture and picture.turn.is_free(now)) or (sound and sound.turn.is_free(now)))
+
+    def ages_s(self, now: float) -> list[float]:
+        """Of the last reading of each stream that has one."""
+        return [self._age_s(latest.last, now) for latest in self._latest.values() if latest.last]
 
     def feedback(self) -> list[Message]:
         """For Rx."""
@@ -87,33 +115,36 @@ class Path:
         """Those in force, for each stream by itself. A wrong programme may be declared only when it is over."""
         if not (faults := self._faults.in_force(now - self._fresh_s)):
             return []
-        locked = [stream for stream in Stream if (follower := self.follower(stream)) and follower.is_locked]
+        locked = [stream for stream in STREAMS if (follower := self.follower(stream)) and follower.is_locked]
         return [fault for fault in faults if fault.kind != WRONG_PROGRAMME or fault.stream not in locked]
 
     def sound_late_ms(self, now: float) -> float | None:
         """None unless both delays are sure and current."""
-        is_sure = all(self._is_timed(stream, now) for stream in Stream)
+        is_sure = all(self._is_timed(stream, now) for stream in STREAMS)
         return self._lip_sync.late_ms(now - self._fresh_s) if is_sure else None
 
     def status(self, stream: Stream, now: float) -> StreamStatus | None:
         """None if either end does not capture the stream."""
         if not self.has(stream):
             return None
-        follower = self.follower(stream)
-        if follower is not None and follower.is_locked and (recent := self._recent[stream]):
-            last, share = recent[-1], self.shares[stream]
-            lead_s = max(0.0, -last.delay_s - (share.delay_ms / 1000 if share else 0.0))
-            age_s = max(0.0, now - (last.at + last.duration_s + lead_s))  # From the later of the two captures.
-            if age_s <= self._fresh_s:
-                second = takewhile(lambda reading: 0 <= last.at - reading.at < _POOLED_S, reversed(recent))
-                pooled = [reading.mse for reading in second if abs(reading.delay_s - last.delay_s) < _SAME_LOCK_S]
-                mse = sum(pooled) / len(pooled)
-                figures = (stream.psnr_db(mse), last.delay_s * 1000, follower.delay_sure, age_s)
-                return StreamStatus(State.LOCKED, None, *figures, last.calibrated, is_at_floor(mse, last.least_mse))
+        follower, latest = self.follower(stream), self._latest[stream]
+        if (
+            follower
+            and follower.is_locked
+            and (last := latest.last)
+            and (age_s := self._age_s(last, now)) <= self._fresh_s
+        ):
+            mse = latest.mse()
+            figures = (stream.psnr_db(mse), last.delay_s * 1000, follower.delay_sure, age_s)
+            return StreamStatus(State.LOCKED, None, *figures, last.calibrated, is_at_floor(mse, last.least_mse))
+        if self.is_shed or now - self.waiting_since > LONGEST_WAIT_S:
+            return StreamStatus(State.SHED, "the monitor is overloaded")
+        if now - self._resumed_at < FREE_S:
+            return StreamStatus(State.SHED, "the monitor was overloaded, and is finding the lock again")
         for peer in (self.tx, self.rx):
-            track = _track(peer, stream)
+            track = peer.track(stream)
             if track is None or now - track.newest_at > self._fresh_s:
-                return StreamStatus(State.NO_DATA, _silence_of(peer, stream, now))
+                return StreamStatus(State.NO_DATA, peer.why_no_data(stream, now))
         doubt = follower.doubt() if follower else None
         return StreamStatus(State.UNSURE if doubt else State.SEARCHING, doubt)
 
@@ -131,11 +162,17 @@ class Path:
     def _fresh_s(self) -> float:
         return FRESH_S + max(self.tx.clock.round_trip_s, self.rx.clock.round_trip_s) / 2
 
+    def _age_s(self, reading: Reading, now: float) -> float:
+        """From the later of the two captures."""
+        share = self.shares[reading.stream]
+        lead_s = max(0.0, -reading.delay_s - (share.delay_ms / 1000 if share else 0.0))
+        return max(0.0, now - (reading.at + reading.duration_s + lead_s))
+
     def _is_timed(self, stream: Stream, now: float) -> bool:
         follower = self.follower(stream)
         if follower is None or not (follower.is_locked and follower.delay_sure):
             return False
-        return not any(fault.stream is stream and fault.kind in BLINDING for fault in self.faults(now))
+        return not [fault for fault in self.faults(now) if fault.stream is stream and fault.kind in BLINDING]
 
     def _sound_delay_s(self, now: float) -> float | None:
         """For loudness, the picture's will do: sound that is too faint or too damaged to lock may still be heard."""
@@ -143,8 +180,8 @@ class Path:
             return None
         if self.sound and self.sound.is_locked:
             return self.sound.delay_s()
-        pictures = self._recent[Stream.VIDEO]
-        return pictures[-1].delay_s if pictures and self._is_timed(Stream.VIDEO, now) else None
+        picture = self._latest[Stream.VIDEO].last
+        return picture.delay_s if picture and self._is_timed(Stream.VIDEO, now) else None
 
     def _follow_lip_sync(self, findings: Findings, now: float) -> None:
         if self.picture is None or self.sound is None:
@@ -165,7 +202,7 @@ class Path:
         """With their times at Rx. Scored segments are the best evidence, but a recording has only the peaks."""
         if readings:
             return [(reading.at, reading.delay_s) for reading in readings]
-        scored_at = recent[-1].at if (recent := self._recent[Stream.AUDIO]) else -math.inf
+        scored_at = last.at if (last := self._latest[Stream.AUDIO].last) else -math.inf
         if sound.rx.newest_at - scored_at < _UNSTEERED_S or (delay_s := sound.delay_s()) is None:
             return []
         at = min(sound.rx.newest_at, sound.tx.newest_at + delay_s)
@@ -175,30 +212,27 @@ class Path:
         """The readings, marked if they are not calibrated, and without the probes' own share."""
         finished: list[Reading] = []
         for stream, share in self.shares.items():
-            if (readings := findings.of(stream)) and (share or stream is Stream.VIDEO):
+            if not (readings := findings.of(stream)):
+                continue
+            if stream is Stream.VIDEO and self.picture and not self.picture.is_calibrated:
+                readings = [reading._replace(calibrated=False) for reading in readings]
+            if share:
                 corrections = self.corrections(stream)
-                if corrections.get("calibrated") is False:
-                    readings = [reading._replace(calibrated=False) for reading in readings]
-                if share:
-                    readings = [share.cleaned(reading, corrections) for reading in readings]
-            self._recent[stream].extend(readings)
+                readings = [share.cleaned(reading, corrections) for reading in readings]
+            self._latest[stream].add(readings)
             finished += readings
         return finished
 
     def _end_stale_followers(self, findings: Findings) -> list[Reading]:
         """A restart or a change of format makes a new track. Returns the last readings of the old one."""
-        stale = [
-            (stream, follower)
-            for stream in Stream
-            if (follower := self.follower(stream))
-            and not (follower.tx is _track(self.tx, stream) and follower.rx is _track(self.rx, stream))
-        ]
         last_words = []
-        for stream, follower in stale:
+        for stream, follower in zip(STREAMS, (self.picture, self.sound), strict=True):
+            if not follower or (follower.tx is self.tx.track(stream) and follower.rx is self.rx.track(stream)):
+                continue
             follower.advance(findings, final=True)
             last_words += self._finished(findings)
             findings.readings = []
-            self._recent[stream].clear()
+            self._latest[stream].clear()
             self._lip_sync.start_again()
             if stream is Stream.VIDEO:
                 self._earlier_picture, self.picture = self.picture, None
@@ -213,11 +247,11 @@ class Path:
                 "{}x{}@{:.5g}".format(*track.size, float(track.rate)) for track in (tx.picture, rx.picture)
             )
             self.picture = PictureFollower(
-                tx.picture, rx.picture, self._start(Stream.VIDEO), self._earlier_picture, rx.held_view
+                tx.picture, rx.picture, self._start(Stream.VIDEO), Turn(self._rota), self._earlier_picture, rx.held_view
             )
             self._earlier_picture = None
         if not self.sound and tx.sound and rx.sound:
-            self.sound = SoundFollower(tx.sound, rx.sound, self._start(Stream.AUDIO))
+            self.sound = SoundFollower(tx.sound, rx.sound, self._start(Stream.AUDIO), Turn(self._rota))
 
     def _start(self, stream: Stream) -> Settings:
         """For a new follower. The user pins the chain's corrections, and the probes' own come on top."""
@@ -226,18 +260,7 @@ class Path:
         return replace(self.settings, pins=share.added_to(self.settings.pins)) if share else self.settings
 
 
-def _track(peer: Peer, stream: Stream) -> PictureTrack | SoundTrack | None:
-    return peer.picture if stream is Stream.VIDEO else peer.sound
-
-
 def _is_about_to_tell_view(peer: Peer) -> bool:
     """It has one from before this host started. Feedback would wipe that out."""
     is_new = peer.heard_at - peer.first_heard_at < _VIEW_TOLD_WITHIN_S
     return bool(is_new and peer.picture and peer.picture.form.revision and not peer.held_view)
-
-
-def _silence_of(peer: Peer, stream: Stream, now: float) -> str:
-    if now - peer.heard_at <= FRESH_S:
-        trouble = trouble_of(health, stream) if (health := peer.health(now)) else None
-        return f"{peer.name} {trouble or 'is heard, but sends no fresh features'}"
-    return f"{peer.name} {peer.complaint}" if peer.complaint else f"nothing from {peer.name}"

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from twintap.measure.clock import ProbeClock
 from twintap.measure.gate import Gate
+from twintap.measure.health import trouble_of
 from twintap.measure.loudness import LoudnessTrack
 from twintap.measure.picture.track import PictureTrack, with_message
-from twintap.measure.results import Stream
+from twintap.measure.results import FRESH_S, Stream
 from twintap.measure.sound.track import SoundTrack
 from twintap.measure.uptime import Uptime
 from twintap_probe.core import PeerError
@@ -44,6 +45,7 @@ class Peer:
         self.complaint: str | None = None  # Why its packets are refused, if they are.
         self.outage: Span | None = None  # The latest time in which it was sending, unheard.
         self.backlogs: list[Backlog] = []  # Those that came since the last replies.
+        self.is_followed = True  # Otherwise all its paths are shed, and its features are let go.
         self._key = key
         self._to_answer: tuple[Packet, object] | None = None
         self._unproven: dict[int, tuple[Packet, object]] = {}
@@ -67,6 +69,18 @@ class Peer:
     def lacks(self, stream: Stream) -> bool:
         """Whether the probe has said that it does not capture this stream."""
         return self._streams is not None and not self._streams & _STREAM_BITS[stream]
+
+    def track(self, stream: Stream) -> PictureTrack | SoundTrack | None:
+        return self.picture if stream is Stream.VIDEO else self.sound
+
+    def drop_features(self) -> None:
+        self.picture = self.sound = None
+
+    def why_no_data(self, stream: Stream, now: float) -> str:
+        if now - self.heard_at <= FRESH_S:
+            trouble = trouble_of(health, stream) if (health := self.health(now)) else None
+            return f"{self.name} {trouble or 'is heard, but sends no fresh features'}"
+        return f"{self.name} {self.complaint}" if self.complaint else f"nothing from {self.name}"
 
     def health(self, now: float) -> Health | None:
         return self._health[0] if self._health and now - self._health[1] < _HEALTH_HOLDS_S else None
@@ -95,12 +109,13 @@ class Peer:
             self.complaint = f"sends a message that is not valid: {error}"
             return None
 
-    def take(self, packet: Packet, content: list[Message], now: float, origin: object) -> None:
+    def take(self, packet: Packet, content: list[Message], now: float, origin: object) -> bool:
+        """Returns whether the packet counts."""
         boot, asked_at = self.gate.boot, self.gate.asked_at(content, now)
         if not self.gate.admit(packet, asked_at is not None):
             if packet.boot != boot and len(self._unproven) < _MOST_UNPROVEN:
                 self._unproven[packet.boot] = (packet, origin)
-            return
+            return False
         if packet.boot != boot:
             self._start_run()
             if self.gate.has_known(packet.boot):  # Once may be a stray packet's doing. Twice, two runs are live.
@@ -109,7 +124,7 @@ class Peer:
                 self._came_back_at = now
         if now < self._contested_until:
             self.complaint = "is the name of two probes that are both running"
-            return
+            return False
         self.heard_at, self.complaint = now, None
         self._set_clock(packet.sent_us / 1e6, asked_at, now)
         if self.gate.is_newest(packet):
@@ -121,22 +136,24 @@ class Peer:
                 self._note_health(message, packet.sent_us / 1e6, now)
             else:
                 self.store(message)
+        return True
 
     def store(self, message: Message) -> None:
-        match message:
-            case Hello():
-                self._streams = message.streams
-            case Backlog():
-                self.backlogs.append(message)
-            case Loudness():
-                self.loudness.add(message)
-            case View():
-                self.held_view = message
-            case PictureMessage():
-                self.picture = with_message(self.picture, message, self.clock)
-            case SoundMessage():
+        if isinstance(message, SoundMessage):
+            if self.is_followed:
                 self.sound = self.sound or SoundTrack(self.clock)
                 self.sound.add(message)
+        elif isinstance(message, View):
+            self.held_view = message
+        elif isinstance(message, PictureMessage):
+            if self.is_followed:
+                self.picture = with_message(self.picture, message, self.clock)
+        elif isinstance(message, Loudness):
+            self.loudness.add(message)
+        elif isinstance(message, Hello):
+            self._streams = message.streams
+        elif isinstance(message, Backlog):
+            self.backlogs.append(message)
 
     @property
     def awaits_reply(self) -> bool:

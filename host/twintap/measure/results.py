@@ -25,6 +25,9 @@ class Stream(StrEnum):
         return min(MAX_PSNR_DB, 10 * math.log10(peak**2 / max(mse, 1e-12)))
 
 
+STREAMS = tuple(Stream)  # Ten times as quick to go through.
+
+
 class State(StrEnum):
     NO_DATA = "no data"  # Features are not coming from one end.
     SEARCHING = "searching"  # Both ends send, but nothing in them agrees yet.

@@ -18,7 +18,8 @@ def unpack_messages(body: bytes) -> list[Message]:
     reader = Reader(body)
     messages: list[Message] = []
     while reader.left():
-        kind, fields = reader.unsigned(1), reader.take(reader.unsigned(2))
+        kind, size = reader.several(">BH")
+        fields = reader.take(size)
         if kind in _BY_KIND:
             messages.append(_BY_KIND[kind].unpack(Reader(fields)))
     return messages

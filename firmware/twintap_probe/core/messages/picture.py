@@ -46,8 +46,8 @@ class PictureFormat:
 
     @classmethod
     def unpack(cls, fields: Reader) -> "PictureFormat":
-        size, frames, seconds, revision = _size(fields), fields.unsigned(2), fields.unsigned(2), fields.unsigned(2)
-        buckets, flags = fields.take(2)
+        size = _size(fields)
+        frames, seconds, revision, buckets, flags = fields.several(">HHHBB")
         if not seconds or not limits.MIN_FRAME_RATE <= frames / seconds <= limits.MAX_FRAME_RATE:
             raise PeerError(f"a frame rate of {frames}/{seconds} is out of range")
         if buckets not in limits.BUCKET_COUNTS:
@@ -189,7 +189,7 @@ def _rectangle(fields: Reader) -> tuple[int, int, int, int]:
 
 
 def _size(fields: Reader) -> tuple[int, int]:
-    width, height = fields.unsigned(2), fields.unsigned(2)
+    width, height = fields.several(">HH")
     if not (limits.MIN_SIDE <= width <= limits.MAX_WIDTH and limits.MIN_SIDE <= height <= limits.MAX_HEIGHT):
         raise PeerError(f"a picture of {width}x{height} is out of range")
     return width, height

@@ -59,8 +59,8 @@ class Segment(SoundMessage):
 
     @classmethod
     def unpack(cls, fields: Reader) -> "Segment":
-        segment, start, word = fields.unsigned(4), fields.unsigned(4), fields.unsigned(2)
-        return cls(segment, start, word >> 1, fields.take(SKETCH_BYTES), fields.take(TERMS_BYTES if word & 1 else 0))
+        segment, start, word = fields.several(">IIH")
+        return cls(segment, start, word >> 1, fields.take(SKETCH_BYTES), fields.take(TERMS_BYTES) if word & 1 else b"")
 
 
 class Steering(SoundMessage):
@@ -99,7 +99,7 @@ class Steering(SoundMessage):
 
 def revision_of(equaliser: tuple[float, float]) -> int:
     """A name for it in 15 bits. Unlike a count, it keeps its meaning when the host restarts."""
-    return _revision(_pack_equaliser(equaliser))
+    return 0 if equaliser == FLAT else _revision(_pack_equaliser(equaliser))
 
 
 def _revision(packed: bytes) -> int:

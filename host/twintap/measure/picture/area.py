@@ -1,6 +1,6 @@
 """The part of Tx's picture that is scored. Frames can be compared only if both ends sketched the same part."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from twintap.measure.settings import Rectangle
@@ -42,6 +42,8 @@ class Area(NamedTuple):
         return f"{self.right - self.left}x{self.bottom - self.top}+{self.left}+{self.top}"
 
 
-def common_area(areas: Iterable[Area]) -> Area:
+def common_area(areas: Sequence[Area]) -> Area:
+    if len(areas) == 1:
+        return areas[0]
     rasters, lefts, tops, rights, bottoms, masks = zip(*areas, strict=True)
     return Area(rasters[0], max(lefts), max(tops), min(rights), min(bottoms), frozenset().union(*masks))

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from twintap.measure.picture.faults import FaultWatch, is_black
-from twintap.measure.picture.guess import guess_lag
+from twintap.measure.picture.guess import Guesser
 from twintap.measure.picture.pairing import Pairing
 from twintap.measure.picture.track import PictureTrack
 from twintap.measure.results import Findings
 from twintap.measure.spell import Spell
+from twintap.measure.turns import Turn
 from twintap_probe.core.limits import MAX_DELAY_S
 
 _INTERVAL_S = 1.0
@@ -31,8 +32,10 @@ class _Run:
 
 
 class BlindWatch:
-    def __init__(self, pairing: Pairing, faults: FaultWatch) -> None:
+    def __init__(self, pairing: Pairing, faults: FaultWatch, guesser: Guesser, turn: Turn) -> None:
         self._pairing = pairing
+        self._guesser = guesser
+        self._turn = turn
         self._faults = faults
         self._runs: dict[Spell, _Run] = {}
         self._next = 0
@@ -51,7 +54,8 @@ class BlindWatch:
         for spell, run in self._runs.items():
             is_long = run.end - run.start > (_LEAST_AT_END_S if final and not faults.has_lag else _BEYOND_DELAY_S)
             is_checked = run.lively_at_tx >= (0.5 if spell is faults.wrong_programme else 0.8) * run.seconds
-            if is_long and is_checked and run.end > spell.end:
+            may_declare = self._turn.has_tried_enough or spell.goes_on(run.end - _INTERVAL_S)
+            if is_long and is_checked and may_declare and run.end > spell.end:
                 spell.observe(run.start, run.end, findings)
 
     def _take_second(self, likeliest: int | None) -> None:
@@ -66,7 +70,7 @@ class BlindWatch:
         kinds = []
         if is_black(rx, ticks).all():
             kinds = [faults.black]
-        elif np.median(rx.motions(ticks)) < _FROZEN and np.mean(rx.motions(ticks) < _FROZEN) > 0.8:
+        elif np.count_nonzero(rx.motions(ticks) < _FROZEN) > 0.8 * len(ticks):
             kinds = [faults.freeze]
         elif self._is_unrelated(likeliest, end):
             kinds = [faults.wrong_programme]
@@ -91,7 +95,7 @@ class BlindWatch:
             unlikeness = pairing.pairs(
                 pairing.latest_ticks(likeliest, pairing.rx.frames(_INTERVAL_S)), likeliest
             ).unlikeness()
-            if np.sum(unlikeness < _ALIKE) > len(unlikeness) / 2 or guess_lag(pairing) is not None:
+            if np.sum(unlikeness < _ALIKE) > len(unlikeness) / 2 or self._guesser.lag() is not None:
                 self._related_at = now
         elif now - pairing.tx.newest_at < _INTERVAL_S and pairing.tx.newest > pairing.tx.frames(3.0):
             self._related_at = now  # The features cannot be compared, so nothing can be said.

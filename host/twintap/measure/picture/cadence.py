@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from twintap.measure.picture.distance import FramePairs
 from twintap.measure.picture.pairing import Pairing, costs_of
-from twintap.measure.picture.track import Ticks
+from twintap.measure.picture.track import Ticks, Values
 from twintap_probe.capture import Scan
 from twintap_probe.core.messages.picture import BY_FIELD, CROSS_FIELDS
 
@@ -21,10 +20,9 @@ def field_resampling(pairing: Pairing) -> int:
     return BY_FIELD if sent in (seen, Scan.PROGRESSIVE) else BY_FIELD | CROSS_FIELDS
 
 
-def is_lopsided(pairs: FramePairs) -> bool:
+def is_lopsided(field_errors: Values) -> bool:
     """Whether many frames have one field right and the other wrong."""
-    top, bottom = pairs.field_errors()
-    lopsided = pairs.present & (np.maximum(top, bottom) > _LOPSIDED * np.minimum(top, bottom) + 0.5)
+    lopsided = field_errors > _LOPSIDED * field_errors[:, ::-1] + 0.5
     return bool(5 * np.count_nonzero(lopsided) > len(lopsided))
 
 

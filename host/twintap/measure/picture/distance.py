@@ -24,12 +24,26 @@ def _tables() -> tuple[tuple[Values, Values], tuple[Values, Values]]:
 
 
 _ROUNDING, _WRAPPING = _tables()
+_WHOLE = np.full(BUCKETS, 1 / BUCKETS, np.float32)
+_BY_FIELD = np.tile(np.eye(2) * 2 / BUCKETS, (BUCKETS // 2, 1)).astype(np.float32)
 
 
 def mean_square(first: Buckets, second: Buckets) -> Values:
     """Of the wrapped difference, for each frame, scaled as if nothing were folded."""
-    difference = (first - second).view(np.int8).astype(np.float32)
-    return np.einsum("...i,...i->...", difference, difference).astype(float) / BUCKETS
+    return _summed(_squares(first, second), _WHOLE)
+
+
+def _squares(first: Buckets, second: Buckets) -> NDArray[np.float32]:
+    squares = (first - second).view(np.int8).astype(np.float32)
+    squares *= squares
+    return squares
+
+
+def _summed(squares: NDArray[np.float32], weights: NDArray[np.float32]) -> Values:
+    """Over the buckets, as one product of matrices. The sums are exact."""
+    *frames, buckets = squares.shape
+    sums: Values = squares.reshape(-1, buckets).dot(weights[:buckets]).astype(float)
+    return sums.reshape((*frames, *weights.shape[1:]))
 
 
 def to_mse(mean_squares: Values, buckets: int) -> Values:
@@ -49,19 +63,25 @@ class FramePairs:
     def __init__(self, tx: PictureTrack, fields: tuple[Ticks, Ticks], rx: PictureTrack, rx_ticks: Ticks) -> None:
         """`fields` are the Tx frames that Rx's top and bottom fields show."""
         tops, bottoms = fields
-        self.present = are_comparable(tx, fields, rx, rx_ticks)
-        (sent, tx_buckets), (seen, rx_buckets) = tx.buckets(tops, self.present), rx.buckets(rx_ticks, self.present)
+        (tx_areas, sent, tx_buckets), (areas, seen, rx_buckets) = tx.sketches(tops), rx.sketches(rx_ticks)
+        self.present: Flags = tx_areas == areas
         if bottoms is not tops:
-            others, other_buckets = tx.buckets(bottoms, self.present)
+            tx_areas, others, other_buckets = tx.sketches(bottoms)
             sent[..., 1::2], tx_buckets = others[..., 1::2], min(tx_buckets, other_buckets)
+            self.present &= tx_areas == areas
         self.buckets = min(tx_buckets, rx_buckets)
         self.sent, self.seen = fold(sent, self.buckets), fold(seen, self.buckets)
-        self.errors = mean_square(self.sent, self.seen)
+        self._squares = _squares(self.sent, self.seen)
+        self.errors = _summed(self._squares, _WHOLE)
         self._ends = ((tx, tops), (rx, rx_ticks))
 
-    def field_errors(self) -> tuple[Values, Values]:
-        top, bottom = (2 * mean_square(self.sent[..., field::2], self.seen[..., field::2]) for field in (0, 1))
-        return top, bottom
+    def field_errors(self, column: int | None = None) -> Values:
+        """The top's and the bottom's, on a last axis. `column` picks one lag of a band."""
+        return _summed(self._squares if column is None else self._squares[:, column], _BY_FIELD)
+
+    def known_errors(self) -> Values:
+        """NaN where a frame is missing."""
+        return np.where(self.present, self.errors, np.nan)
 
     def unlikeness(self) -> Values:
         """Near 0 for the same picture and near 1 for unrelated ones. NaN where both are too flat to tell."""

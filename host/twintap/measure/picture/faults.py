@@ -4,7 +4,7 @@ import numpy as np
 
 from twintap.measure.picture.distance import FramePairs, mean_square
 from twintap.measure.picture.pairing import Pairing
-from twintap.measure.picture.track import Flags, PictureTrack, Ticks, Values
+from twintap.measure.picture.track import Flags, PictureTrack, Ticks
 from twintap.measure.results import Findings, Stream
 from twintap.measure.spell import Spell
 from twintap_probe.picture.sketch import fold
@@ -19,7 +19,8 @@ _COLOURED = 4.0  # Levels of Cb and Cr.
 
 
 def is_black(track: PictureTrack, ticks: Ticks, noise: float = 0.0) -> Flags:
-    return (track.levels(ticks) < 32) & (track.spreads(ticks) <= min(max(2.5, 1.3 * noise**0.5), 6.0))
+    is_flat = track.spreads(ticks) <= min(max(2.5, 1.3 * noise**0.5), 6.0)
+    return is_flat & (track.levels(ticks) < 32) if np.count_nonzero(is_flat) else is_flat
 
 
 def shows_recent_frame(pairing: Pairing, tick: int, lag: int) -> bool:
@@ -38,6 +39,7 @@ class FaultWatch:
         self.freeze = Spell("freeze", Stream.VIDEO, least_s=0.35, gap_s=0.8)
         self.wrong_programme = Spell("wrong_programme", Stream.VIDEO, least_s=_WRONG_FOR_S, gap_s=3.0)
         self.watched_until = 0  # An Rx tick.
+        self.is_blank = False  # The last frame that was watched is black or frozen, so no search could have placed it.
         self._colour_lost = Spell("colour_lost", Stream.VIDEO, least_s=1.0, gap_s=0.4)
         self._colour_swap = Spell("colour_swap", Stream.VIDEO, least_s=1.0, gap_s=0.4)
         self._pairing = pairing
@@ -65,11 +67,7 @@ class FaultWatch:
         """Without a lock the last delay serves, far enough behind for a new lock to claim the frames first."""
         if self._lag is not None:
             rx = self._pairing.rx
-            until = (
-                int(self._pairing.last_rx_ticks(np.array(self._lag)))
-                + 1
-                - (0 if final else rx.frames(_RELOCKED_WITHIN_S))
-            )
+            until = self._pairing.last_rx_tick(self._lag) + 1 - (0 if final else rx.frames(_RELOCKED_WITHIN_S))
             if until - self.watched_until >= (1 if final else rx.frames(_BATCH_S)):
                 self._examine(self._lag, until, findings)
 
@@ -82,19 +80,20 @@ class FaultWatch:
         ticks = np.arange(max(self.watched_until, rx.oldest), until)
         self.watched_until = max(self.watched_until, until)
         pairs = self._pairing.pairs(ticks, lag)
-        if not pairs.present.any():
+        if not np.count_nonzero(pairs.present):
             return
-        tx_ticks, times = self._pairing.tx_ticks(ticks, lag), rx.times(ticks)
-        matched = ticks < self._matched_until
-        dark = pairs.present & is_black(rx, ticks, self._noise)
-        if dark.any() and self.wrong_programme.goes_on(float(times[dark][0])) and not matched.any():
-            self._note(self.wrong_programme, times, dark, dark, findings)  # The other programme's own black.
-        elif dark.any():
-            self._note(self.black, times, dark & self._has_picture(tx_ticks, ticks), dark, findings)
-        lit = pairs.present & ~dark
-        frozen = self._watch_freeze(ticks, lag, pairs, lit, findings)
-        self._watch_colour(ticks, tx_ticks, times, lit & ~frozen & matched, findings)
-        if (strange := lit & ~frozen & ~matched).any():
+        tx_ticks, matched = self._pairing.tx_ticks(ticks, lag), ticks < self._matched_until
+        moving = pairs.present & ~is_black(rx, ticks, self._noise)
+        if np.count_nonzero(dark := pairs.present ^ moving):
+            if self.wrong_programme.goes_on(rx.time_of(ticks[dark][0])) and not matched.any():
+                self._note(self.wrong_programme, ticks, dark, dark, findings)  # The other programme's own black.
+            else:
+                self._note(self.black, ticks, dark & self._has_picture(tx_ticks, ticks), dark, findings)
+        if np.count_nonzero(suspects := moving & (pairs.errors > 2 * self._noise + 1)):
+            moving &= ~self._watch_freeze(ticks, lag, pairs, suspects, findings)
+        self.is_blank = not moving[-1] if pairs.present[-1] else self.is_blank
+        self._watch_colour(ticks, tx_ticks, moving & matched, findings)
+        if until > self._matched_until and (strange := moving & ~matched).any():
             self._watch_programme(ticks[strange], lag, findings)
 
     def _has_picture(self, tx_ticks: Ticks, ticks: Ticks) -> Flags:
@@ -104,12 +103,9 @@ class FaultWatch:
         is_lit = (tx.spreads(around) > 2 * rx.spreads(ticks)[:, None] + 4) | (tx.levels(around) > 48)
         return np.logical_and.reduce(is_lit | ~tx.has(around), axis=1)
 
-    def _watch_freeze(self, ticks: Ticks, lag: int, pairs: FramePairs, lit: Flags, findings: Findings) -> Flags:
+    def _watch_freeze(self, ticks: Ticks, lag: int, pairs: FramePairs, suspects: Flags, findings: Findings) -> Flags:
         rx, noise = self._pairing.rx, self._noise
-        suspects = lit & (pairs.errors > 2 * noise + 1)
         frozen = np.zeros(len(ticks), bool)
-        if not suspects.any():
-            return frozen
         strides = np.array([rx.frames(span_s, at_least=2) for span_s in _STILL_FOR_S])
         before = ticks[:, None] - strides
         earlier = self._pairing.pairs(before, lag)
@@ -122,7 +118,7 @@ class FaultWatch:
         stands = known & (at_rx < 0.15 * at_tx) & (at_rx < 4 * noise + 2) & (at_tx > noise + 2)
         is_still = known[:, 0] & (at_rx[:, 0] < 2.5 * noise + 1)
         for index in np.flatnonzero(suspects & (stands.any(axis=1) | is_still)).tolist():
-            tick, at = int(ticks[index]), float(rx.times(ticks[index]))
+            tick, at = int(ticks[index]), rx.time_of(int(ticks[index]))
             if self.freeze.goes_on(at):
                 start: float | None = at
             else:
@@ -142,17 +138,19 @@ class FaultWatch:
             return None
         return pairing.rx.time_of(tick) - age * pairing.rx.period
 
-    def _watch_colour(self, ticks: Ticks, tx_ticks: Ticks, times: Values, usable: Flags, findings: Findings) -> None:
+    def _watch_colour(self, ticks: Ticks, tx_ticks: Ticks, usable: Flags, findings: Findings) -> None:
         (sent, tx_saturation), (seen, rx_saturation) = (
             self._pairing.tx.colours(tx_ticks),
             self._pairing.rx.colours(ticks),
         )
         is_grey = usable & (rx_saturation < 0.25 * np.maximum(tx_saturation, _COLOURED))
-        self._note(self._colour_lost, times, is_grey & (tx_saturation > _COLOURED), is_grey, findings)
-        straight, crossed = (np.square(seen - planes).mean(axis=(1, 2)) for planes in (sent, sent[:, ::-1]))
+        self._note(self._colour_lost, ticks, is_grey & (tx_saturation > _COLOURED), is_grey, findings)
+        if not (np.count_nonzero(np.abs(seen - sent) > _COLOURED) or self._colour_swap.is_event):
+            return
+        straight, crossed = (np.square(seen - planes).sum(axis=(1, 2)) / 8 for planes in (sent, sent[:, ::-1]))
         is_swapped = usable & (crossed < 0.2 * straight) & (straight > _COLOURED**2)
         # A frame's colour may have been sampled on the other side of a cut, so only a clear match ends a swap.
-        self._note(self._colour_swap, times, is_swapped, usable & ~is_grey & (crossed < 2 * straight + 1), findings)
+        self._note(self._colour_swap, ticks, is_swapped, usable & ~is_grey & (crossed < 2 * straight + 1), findings)
 
     def _watch_programme(self, ticks: Ticks, lag: int, findings: Findings) -> None:
         """Pictures that are unlike but move in step are the same programme, newly scaled or shifted."""
@@ -168,9 +166,11 @@ class FaultWatch:
             times = rx.times(span[unlikeness > _UNLIKE])
             self.wrong_programme.observe(float(times[0]), float(times[-1]) + rx.period, findings)
 
-    def _note(self, spell: Spell, times: Values, begins: Flags, persists: Flags, findings: Findings) -> None:
+    def _note(self, spell: Spell, ticks: Ticks, begins: Flags, persists: Flags, findings: Findings) -> None:
         """Once it is an event, it goes on through frames that could not have shown it."""
+        if not (spell.is_event or np.count_nonzero(begins)):
+            return
         for index in np.flatnonzero(persists | begins).tolist():
-            at = float(times[index])
+            at = self._pairing.rx.time_of(int(ticks[index]))
             if begins[index] or spell.goes_on(at):
                 spell.observe(at, at + self._pairing.rx.period, findings)

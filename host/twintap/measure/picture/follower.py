@@ -1,5 +1,6 @@
 """One path's picture: its lock, its calibration and its faults, and the feedback that they need."""
 
+from collections.abc import Hashable
 from itertools import chain
 
 import numpy as np
@@ -10,12 +11,15 @@ from twintap.measure.picture.cadence import field_resampling
 from twintap.measure.picture.calibration.calibrator import Calibrator, Lock
 from twintap.measure.picture.calibration.placement import FIGURES
 from twintap.measure.picture.faults import FaultWatch
+from twintap.measure.picture.finder import Finder
+from twintap.measure.picture.guess import Guesser
 from twintap.measure.picture.lock import PictureLock
 from twintap.measure.picture.matrix import CONVERSIONS, conversion
 from twintap.measure.picture.pairing import Pairing
 from twintap.measure.picture.track import PictureTrack
 from twintap.measure.results import Correction, Findings, Stream
 from twintap.measure.settings import Settings
+from twintap.measure.turns import Turn
 from twintap_probe.core.limits import PACKET_INTERVAL_S
 from twintap_probe.core.messages import Message
 from twintap_probe.core.messages.picture import View
@@ -33,19 +37,23 @@ class PictureFollower:
         tx: PictureTrack,
         rx: PictureTrack,
         settings: Settings,
+        turn: Turn,
         earlier: "PictureFollower | None",
         held: View | None = None,
     ) -> None:
         """A restart does not move the picture. It starts as the `earlier` follower had it, or as Rx `held` it."""
         self.tx = tx
         self.rx = rx
+        self.turn = turn
         self._settings = settings
         self._pairing = Pairing(tx, rx, may_weave="cadence" not in settings.pins)
         self._faults = FaultWatch(self._pairing)
-        self._blind = BlindWatch(self._pairing, self._faults)
-        self._lock = PictureLock(self._pairing, self._faults)
+        guesser = Guesser(self._pairing, turn)
+        self._blind = BlindWatch(self._pairing, self._faults, guesser, turn)
+        self._finder = Finder(self._pairing, guesser, turn)
+        self._lock = PictureLock(self._pairing, self._finder, self._faults)
         self._calibrator: Calibrator = Calibrator(
-            self._pairing, settings, earlier._calibrator if earlier else None, held
+            self._pairing, guesser, settings, earlier._calibrator if earlier else None, held
         )
         self._scored_since: float | None = None
         self.area: Area  # The most that this Rx can score.
@@ -60,6 +68,18 @@ class PictureFollower:
     @property
     def delay_sure(self) -> bool:
         return self._lock.delay_sure
+
+    @property
+    def is_calibrated(self) -> bool:
+        return self._calibrator.is_confirmed
+
+    @property
+    def trouble(self) -> Hashable:
+        """None once the lock has settled. Otherwise it changes whenever a search may newly succeed."""
+        lock = self._lock
+        if lock.lag is not None and lock.verdict is None:
+            return "young" if lock.is_young else None
+        return lock.lag is None, lock.verdict, self._faults.is_blank, self._placement
 
     def awaited(self) -> tuple[list[int], list[int]] | None:
         """During a survey, the ticks of Tx and of Rx whose profiles are wanted."""
@@ -80,11 +100,11 @@ class PictureFollower:
         """Why there is no reading, if searching cannot be expected to give one."""
         if not self.area.is_usable:
             return "the pinned corrections leave no part of the picture to compare"
-        if self.rx.form.revision != self.rx.requests.wanted.revision() and self.tx.size != self.rx.size:
+        if self.rx.form.revision != self.rx.requests.revision and self.tx.size != self.rx.size:
             return "the pictures differ in size, {}x{} and {}x{}, and Rx takes no feedback".format(
                 *self.tx.size, *self.rx.size
             )
-        if self.rx.form.revision != self.rx.requests.wanted.revision() and CONVERSIONS[self._matrix]:
+        if self.rx.form.revision != self.rx.requests.revision and CONVERSIONS[self._matrix]:
             return "the pictures' luma is by different matrices, and Rx takes no feedback"
         if doubt := self._lock.doubt():
             return doubt
@@ -103,7 +123,7 @@ class PictureFollower:
         lock.advance(findings, final)
         if not lock.is_locked:
             self._faults.coast(findings, final)
-            self._blind.advance(lock.likeliest, calibrator.related_at, findings, final)
+            self._blind.advance(self._finder.likeliest, calibrator.related_at, findings, final)
         else:
             self._blind.clear()
             if final:
@@ -116,7 +136,7 @@ class PictureFollower:
             self._release_slips(findings, final)
 
     def feedback(self) -> list[Message]:
-        if (wanted := Area.of(self.tx.requests.wanted)) != self._asked_area:
+        if (wanted := self.tx.requests.area) != self._asked_area:
             self._follow_area(wanted)
         awaited = self.awaited()
         return self.rx.requests.messages(self.rx.form.revision, awaited[1] if awaited else None)
@@ -148,10 +168,12 @@ class PictureFollower:
 
     def _calibrate(self, findings: Findings) -> None:
         calibrator, now, faults = self._calibrator, max(self.tx.newest_at, self.rx.newest_at), self._faults
-        if any(spell.goes_on(self.rx.newest_at - _NOTICED_WITHIN_S) for spell in (faults.freeze, faults.black)):
+        lately = self.rx.newest_at - _NOTICED_WITHIN_S
+        if faults.freeze.goes_on(lately) or faults.black.goes_on(lately):
             return
-        lag, error, likeliest = self._lock.lag, self._lock.latest_error, self._lock.likeliest
-        calibrator.advance(now, None if lag is None or error is None else Lock(lag, error), likeliest)
+        lag, error, likeliest = self._lock.lag, self._lock.latest_error, self._finder.likeliest
+        may_ask = error is not None or self.turn.may_search
+        calibrator.advance(now, None if lag is None or error is None else Lock(lag, error), likeliest, may_ask)
         if calibrator.placement != self._placement:
             self._place()
             self._lock.unlock()
@@ -176,8 +198,8 @@ def source_feedback(followers: list[PictureFollower]) -> list[Message]:
     if not followers:
         return []
     tx = followers[-1].tx
-    areas = [follower.area for follower in followers if follower.tx is tx and follower.area.is_usable]
-    if areas and (area := common_area(areas)).is_usable and area != Area.of(tx.requests.wanted):
+    areas = [area for area in {follower.area for follower in followers if follower.tx is tx} if area.is_usable]
+    if areas and (area := common_area(areas)).is_usable and area != tx.requests.area:
         tx.requests.want(area.view(tx.size))
     surveys = [awaited[0] for follower in followers if (awaited := follower.awaited())]
     return tx.requests.messages(tx.form.revision, chain(*surveys) if surveys else None)

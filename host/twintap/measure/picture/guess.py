@@ -4,15 +4,33 @@ import numpy as np
 
 from twintap.measure.picture.pairing import Pairing
 from twintap.measure.picture.track import PictureTrack, Values
+from twintap.measure.turns import Turn
 from twintap_probe.core.limits import MAX_DELAY_S
 
 _SPANS_S = (1.5, 4.0)
+_HOLDS_S = 0.45
 _SMOOTHED_STEPS = 9
 _SURE = 4.5  # Standard deviations of what unrelated series give.
 
 
-def guess_lag(pairing: Pairing) -> int | None:
-    """None unless one delay stands out."""
+class Guesser:
+    """The lock, calibration and the watch for faults all ask, and share one answer."""
+
+    def __init__(self, pairing: Pairing, turn: Turn) -> None:
+        self._pairing = pairing
+        self._turn = turn
+        self._lag: int | None = None
+        self._made_at = -1  # An Rx tick.
+
+    def lag(self) -> int | None:
+        """None unless one delay stands out. Out of turn, the last guess serves."""
+        rx = self._pairing.rx
+        if self._turn.may_search and rx.newest - self._made_at >= rx.frames(_HOLDS_S):
+            self._lag, self._made_at = _guess_lag(self._pairing), rx.newest
+        return self._lag
+
+
+def _guess_lag(pairing: Pairing) -> int | None:
     period = max(pairing.tx.period, pairing.rx.period)
     reach = round((MAX_DELAY_S + 1) / period)
     now = min(pairing.tx.newest_at, pairing.rx.newest_at)
@@ -41,7 +59,7 @@ def _motion(track: PictureTrack, times: Values) -> tuple[Values, float]:
         motion = np.maximum(motion, np.where(track.has(ticks - 1), track.motions(ticks - 1), np.nan))
     known = np.isfinite(motion)
     box = np.ones(_SMOOTHED_STEPS)
-    trend = np.convolve(np.nan_to_num(motion), box, "same") / np.maximum(np.convolve(known, box, "same"), 1)
+    trend = np.convolve(np.where(known, motion, 0), box, "same") / np.maximum(np.convolve(known, box, "same"), 1)
     skew = track.newest_at + float(ticks[-1] - track.newest) * track.period - float(times[-1])
     return np.tanh((motion - trend) / 0.4), 0.0 if is_faster else skew
 
@@ -49,7 +67,7 @@ def _motion(track: PictureTrack, times: Values) -> tuple[Values, float]:
 def _scores(recent: Values, history: Values) -> Values:
     """For each place of `recent` in `history`: their correlation, in standard deviations."""
     has_recent, has_history = np.isfinite(recent) * 1.0, np.isfinite(history) * 1.0
-    recent, history = np.nan_to_num(recent), np.nan_to_num(history)
+    recent, history = np.where(has_recent, recent, 0), np.where(has_history, history, 0)
     counts = np.correlate(has_history, has_recent)
     powers = np.correlate(history**2, has_recent) * np.correlate(has_history, recent**2)
     correlations = np.correlate(history, recent) / np.sqrt(powers + 1e-3)

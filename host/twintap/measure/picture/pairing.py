@@ -27,6 +27,10 @@ class Weave(Enum):
     FROM_BOTTOM_FIRST = auto()
 
 
+_WOVEN = (Weave.TOP_FIRST, Weave.BOTTOM_FIRST)
+_DEINTERLACED = (Weave.FROM_TOP_FIRST, Weave.FROM_BOTTOM_FIRST)
+
+
 class Pairing:
     def __init__(self, tx: PictureTrack, rx: PictureTrack, may_weave: bool = True) -> None:
         self._may_weave = may_weave
@@ -40,6 +44,7 @@ class Pairing:
         self.phases = simple.denominator if ratio == simple else _MOST_PHASES
         self.slip_lag = 0.7 * min(self.ratio, 1) * self.phases  # A smaller change is the cadence creeping.
         self.weave = Weave.FRAMES
+        self.most_buckets = min(tx.most_buckets, rx.most_buckets)
         self._field_lag = math.ceil(self.ratio * self.phases / 2 - 0.01)
 
     def weaves(self) -> list[Weave]:
@@ -58,19 +63,21 @@ class Pairing:
     def cadence(self) -> str:
         if self.weave is Weave.FRAMES:
             return "frames"
-        if self.weave in (Weave.FROM_TOP_FIRST, Weave.FROM_BOTTOM_FIRST):
+        if self.weave in _DEINTERLACED:
             return "deinterlaced"
         if self.ratio == 1:
             return "field delay"
         return "pulldown" if self.ratio < 1.5 else "interlaced"
 
     def tx_ticks(self, rx_ticks: Ticks, lags: Ticks | int) -> Ticks:
+        if self.ratio == 1:
+            return rx_ticks + lags
         return np.floor(self._positions(rx_ticks, lags)).astype(np.int64)
 
     def field_ticks(self, rx_ticks: Ticks, lags: Ticks | int) -> tuple[Ticks, Ticks]:
         """The Tx frames that the top and the bottom fields show."""
         first = self.tx_ticks(rx_ticks, lags)
-        if self.weave not in (Weave.TOP_FIRST, Weave.BOTTOM_FIRST):
+        if self.weave not in _WOVEN:
             return first, first
         second = self.tx_ticks(rx_ticks, lags + self._field_lag)
         return (first, second) if self.weave is Weave.TOP_FIRST else (second, first)
@@ -80,36 +87,39 @@ class Pairing:
 
     def pairs(self, rx_ticks: Ticks, lags: Ticks | int) -> FramePairs:
         pairs = FramePairs(self.tx, self.field_ticks(rx_ticks, lags), self.rx, rx_ticks)
-        if self.weave in (Weave.FROM_TOP_FIRST, Weave.FROM_BOTTOM_FIRST):
+        if self.weave in _DEINTERLACED:
             is_top = (self._positions(rx_ticks, lags) % 1 < 0.5) == (self.weave is Weave.FROM_TOP_FIRST)
-            pairs.errors = np.where(is_top, *pairs.field_errors())
+            fields = pairs.field_errors()
+            pairs.errors = np.where(is_top, fields[..., 0], fields[..., 1])
         return pairs
 
     def compared_buckets(self, rx_ticks: Ticks, lag: int) -> int:
         """On how many buckets the error of each of these frames rests."""
-        return self.pairs(rx_ticks, lag).buckets // (2 if self.cadence == "deinterlaced" else 1)
+        return self.pairs(rx_ticks, lag).buckets // (2 if self.weave in _DEINTERLACED else 1)
 
     def band(self, rx_ticks: Ticks, lags: Ticks) -> Values:
         """Errors, frames by lags; NaN where a frame is missing."""
-        pairs = self.pairs(rx_ticks[:, None], lags)
-        return np.where(pairs.present, pairs.errors, np.nan)
+        return self.pairs(rx_ticks[:, None], lags).known_errors()
+
+    def last_rx_tick(self, lag: int) -> int:
+        """The newest Rx tick whose partner has come."""
+        return min(self.rx.newest, math.floor((self.tx.newest - lag / self.phases) / self.ratio))
 
     def last_rx_ticks(self, lags: Ticks) -> Ticks:
-        """The newest Rx tick whose partner has come."""
         return np.minimum(self.rx.newest, np.floor((self.tx.newest - lags / self.phases) / self.ratio)).astype(np.int64)
 
     def latest_ticks(self, lag: int, span: int, since: int = 0) -> Ticks:
         """The captured frames among the newest `span` Rx ticks whose partners have come."""
-        last = int(self.last_rx_ticks(np.array(lag)))
+        last = self.last_rx_tick(lag)
         return self.rx.captured(max(since, last - span + 1), last)
 
-    def delays(self, rx_ticks: Ticks, lags: Ticks) -> Values:
-        positions = self._positions(rx_ticks, lags)
-        tx_ticks = np.floor(positions).astype(np.int64)
-        into_frame = np.round(positions - tx_ticks, 3) * self.tx.period
-        if self.cadence == "field delay":  # Rx's first field is Tx's second.
-            into_frame += self.tx.period / 2
-        return self.rx.times(rx_ticks) - self.tx.times(tx_ticks) - into_frame
+    def sent_at(self, rx_ticks: Ticks, lags: Ticks) -> Values:
+        """When Tx had what these frames show."""
+        tx_ticks = self.tx_ticks(rx_ticks, lags)
+        into_frame: Values | float = 0.5 if self.cadence == "field delay" else 0.0  # Rx's first field is Tx's second.
+        if self.ratio != 1:
+            into_frame = np.round(self._positions(rx_ticks, lags) - tx_ticks, 3)
+        return self.tx.times(tx_ticks) + into_frame * self.tx.period
 
     def lag_of(self, delay_s: float) -> int:
         tx_position = self.tx.newest + (self.rx.newest_at - delay_s - self.tx.newest_at) / self.tx.period

@@ -20,12 +20,12 @@ class Requests:
 
     def want(self, view: View, alone: bool = False) -> None:
         """With `alone`, features made under earlier views no longer count."""
-        self.wanted, self._revision = view, view.revision()
+        self.wanted, self.revision, self.area = view, view.revision(), Area.of(view)
         if alone:
             self._area_keys.clear()
-        self.views.pop(self._revision, None)
-        self.views[self._revision] = view
-        self._area_keys[self._revision] = hash(Area.of(view)) % 2**52
+        self.views.pop(self.revision, None)
+        self.views[self.revision] = view
+        self._area_keys[self.revision] = hash(self.area) % 2**52
         if len(self.views) > _MOST_VIEWS:
             oldest = next(iter(self.views))
             del self.views[oldest]
@@ -45,9 +45,10 @@ class Requests:
 
     def messages(self, revision: int, ticks: Iterable[int] | None) -> list[Message]:
         """For a probe whose newest frame was made under this revision. During a survey, `ticks` are those awaited."""
-        messages: list[Message] = [] if revision == self._revision else [self.wanted]
+        messages: list[Message] = [] if revision == self.revision else [self.wanted]
         awaited = set(ticks or ())
-        self.outlines = {tick: it for tick, it in self.outlines.items() if it.is_whole or tick in awaited}
+        if self.outlines:
+            self.outlines = {tick: it for tick, it in self.outlines.items() if it.is_whole or tick in awaited}
         if ticks is not None:
             messages.append(Survey([tick for tick, it in self.outlines.items() if not it.has_ended][:_MOST_ASKED]))
         return messages

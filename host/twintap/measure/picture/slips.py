@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from twintap.measure.picture.pairing import Pairing
-from twintap.measure.picture.track import Flags
 from twintap.measure.picture.tracker import Stretch
 from twintap.measure.results import Event, Stream
 
@@ -27,27 +26,29 @@ class SlipLog:
         self._steady_at = 0
         self._excused_until = -1
 
-    def observe(self, stretch: Stretch, until: int, is_silent: bool) -> Flags:
-        """Log the slips before `until`. Returns which frames have a partner at Tx."""
-        excused = stretch.ticks <= self._excused_until
-        if (stretch.lags != self._lag).any():
-            held = self._lag
-            for tick, lag in zip(stretch.ticks.tolist(), stretch.lags.tolist(), strict=True):
-                is_slip = abs(lag - held) >= self._pairing.slip_lag
-                if is_slip and lag < held:  # Perhaps Tx lacks these frames, and then they have no partner.
-                    surplus = math.ceil((held - lag) / self._pairing.phases / self._pairing.ratio)
-                    excused |= (tick - surplus <= stretch.ticks) & (stretch.ticks < tick + surplus)
-                    if tick < until:
-                        self._excused_until = tick + surplus - 1
-                if is_slip and tick < until and not is_silent:
-                    self.jump(held, lag, tick)
-                if is_slip or lag == held or tick - self._steady_at > self._pairing.rx.frames(_CREEP_S):
-                    held = lag
-                    if tick < until:
-                        self._lag, self._steady_at = lag, tick
-        else:
+    def observe(self, stretch: Stretch, until: int, is_silent: bool) -> Stretch:
+        """Log the slips before `until`. Returns the frames that surely have a partner at Tx."""
+        is_steady = not np.count_nonzero(stretch.lags != self._lag)
+        if is_steady:
             self._steady_at = until
-        return ~(excused & (stretch.errors > 2 * np.median(stretch.errors) + 0.1)) if excused.any() else ~excused
+            if stretch.ticks[0] > self._excused_until:
+                return stretch
+        excused = stretch.ticks <= self._excused_until
+        held = self._lag
+        for tick, lag in () if is_steady else zip(stretch.ticks.tolist(), stretch.lags.tolist(), strict=True):
+            is_slip = abs(lag - held) >= self._pairing.slip_lag
+            if is_slip and lag < held:  # Perhaps Tx lacks these frames, and then they have no partner.
+                surplus = math.ceil((held - lag) / self._pairing.phases / self._pairing.ratio)
+                excused |= (tick - surplus <= stretch.ticks) & (stretch.ticks < tick + surplus)
+                if tick < until:
+                    self._excused_until = tick + surplus - 1
+            if is_slip and tick < until and not is_silent:
+                self.jump(held, lag, tick)
+            if is_slip or lag == held or tick - self._steady_at > self._pairing.rx.frames(_CREEP_S):
+                held = lag
+                if tick < until:
+                    self._lag, self._steady_at = lag, tick
+        return stretch.part(~(excused & (stretch.errors > 2 * np.median(stretch.errors) + 0.1)))
 
     def jump(self, before: int, after: int, tick: int) -> None:
         rx = self._pairing.rx

@@ -2,6 +2,8 @@
 
 import math
 from fractions import Fraction
+from statistics import median
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +11,7 @@ from numpy.typing import NDArray
 from twintap.measure.clock import ProbeClock
 from twintap.measure.picture.area import Area
 from twintap.measure.picture.requests import Requests
-from twintap_probe.core.limits import BUCKETS, MAX_DELAY_S
+from twintap_probe.core.limits import BUCKET_COUNTS, MAX_DELAY_S, PICTURE_BYTES_PER_S
 from twintap_probe.core.messages.picture import (
     COLOUR_BYTES,
     FRAME_STATISTICS,
@@ -19,19 +21,27 @@ from twintap_probe.core.messages.picture import (
     Profile,
     View,
 )
+from twintap_probe.picture.sketch import fold
 from twintap_probe.picture.statistics import MOTION_STEPS, SPREAD_STEPS
 
 Ticks = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Values = NDArray[np.float64]
+Kind = TypeVar("Kind", bound=np.generic)
 
 HISTORY_S = MAX_DELAY_S + 12
 _LONGEST_HOLD_S = 2.0
-_STILL = MOTION_STEPS * 5  # A mean squared change of 2.
+_STILL = 5.0  # A mean squared change of 2.
+_LONGEST_MESSAGE, _SPARE_ROWS = 255, 256
+_ABSENT = 255  # As a count of buckets.
+_FEWEST_FIRST = sorted(BUCKET_COUNTS)
 
 
 class PictureTrack:
-    """A ring of frames in one format. Ticks that were lost, or are too old, are simply not there."""
+    """Frames in one format, a row for each tick. Ticks that were lost, or are too old, are simply not there.
+
+    The first and the last row stay empty, and stand for every tick beyond them.
+    """
 
     def __init__(self, form: PictureFormat, clock: ProbeClock) -> None:
         self.size = form.size
@@ -40,19 +50,22 @@ class PictureTrack:
         self.rate = Fraction(*form.rate)
         self.period = float(1 / self.rate)
         self.newest = -1
+        room = PICTURE_BYTES_PER_S * self.period - FRAME_STATISTICS
+        self.most_buckets = next(count for count in BUCKET_COUNTS if count <= room)
         self._clock = clock
-        self._length = length = math.ceil(HISTORY_S * self.rate) + 256
-        self._ticks = np.full(length, np.iinfo(np.int64).min)
-        self._numbers = np.zeros(length, np.int64)
-        self._times = np.zeros(length)
-        self._is_held = np.zeros(length, bool)
-        self._is_profiled = np.zeros(length, bool)
-        self._revisions = np.zeros(length, np.uint16)
-        self._areas = np.full(length, np.nan)
-        self._colours = np.zeros((length, COLOUR_BYTES), np.uint8)
-        self._statistics = np.zeros((length, FRAME_STATISTICS), np.uint8)
-        self._bucket_counts = np.zeros(length, np.uint8)
-        self._buckets = np.zeros((length, BUCKETS), np.uint8)  # Zeros after the last bucket fold away.
+        self._kept = max(math.ceil(HISTORY_S * self.rate), _LONGEST_MESSAGE)
+        self._base = -1  # The tick of the first row.
+        self._empties: list[tuple[NDArray[Any], float]] = []
+        self._numbers = self._column(np.int64)  # Less the tick, so that a message has one value.
+        self._times = self._column(float)  # Likewise, of tick 0.
+        self._is_captured = self._column(bool)
+        self._is_profiled = self._column(bool)
+        self._revisions = self._column(np.uint16)
+        self._areas = self._column(float, empty=np.nan)
+        self._colours = self._column(np.uint8, COLOUR_BYTES)
+        self._statistics = self._column(np.uint8, FRAME_STATISTICS)
+        self._bucket_counts = self._column(np.uint8, empty=_ABSENT)
+        self._buckets = self._column(np.uint8, self.most_buckets)  # Zeros after the last bucket fold away.
 
     def fits(self, form: PictureFormat) -> bool:
         return (form.size, form.rate) == (self.size, self.form.rate)
@@ -60,24 +73,27 @@ class PictureTrack:
     def add(self, frames: Frames) -> None:
         if frames.tick < self.oldest:
             return
-        records = np.frombuffer(frames.records, np.uint8).reshape(frames.count(), -1)
-        steps = np.arange(len(records))
-        self._hold_until(frames)
-        slots = (frames.tick + steps) % self._length
-        self._ticks[slots] = frames.tick + steps
-        self._numbers[slots] = frames.number + steps
-        self._times[slots] = frames.time_us / 1e6 + steps * self.period
-        self._is_held[slots] = False
-        self._is_profiled[slots] = frames.form.is_profiled
-        self._revisions[slots] = frames.form.revision
-        self._areas[slots] = self.requests.area_key(frames.form.revision)
-        self._colours[slots] = np.frombuffer(frames.colour, np.uint8)
-        self._statistics[slots] = records[:, :FRAME_STATISTICS]
-        self._bucket_counts[slots] = frames.form.buckets
-        self._buckets[slots, frames.form.buckets :] = 0
-        self._buckets[slots, : frames.form.buckets] = records[:, FRAME_STATISTICS:]
-        if frames.tick + len(records) > self.newest:
-            self.newest, self.form = frames.tick + len(records) - 1, frames.form
+        form, stop = frames.form, frames.tick + frames.count()
+        records = np.frombuffer(frames.records, np.uint8).reshape(stop - frames.tick, -1)
+        if stop - self._base >= len(self._times):
+            self._move_up(stop - self._kept - 1)
+        if frames.tick > self.newest + 1:
+            self._hold_until(frames)
+        rows, buckets = slice(frames.tick - self._base, stop - self._base), min(form.buckets, self.most_buckets)
+        self._numbers[rows] = frames.number - frames.tick
+        self._times[rows] = frames.time_us / 1e6 - frames.tick * self.period
+        self._is_captured[rows] = True
+        self._is_profiled[rows] = form.is_profiled
+        self._revisions[rows] = form.revision
+        self._areas[rows] = self.requests.area_key(form.revision)
+        self._colours[rows] = np.frombuffer(frames.colour, np.uint8)
+        self._statistics[rows] = records[:, :FRAME_STATISTICS]
+        self._bucket_counts[rows] = buckets
+        self._buckets[rows, :buckets] = fold(records[:, FRAME_STATISTICS:], buckets)
+        if buckets < self.most_buckets:
+            self._buckets[rows, buckets:] = 0
+        if stop > self.newest:
+            self.newest, self.form = stop - 1, form
 
     def start_again(self, view: View) -> None:
         """What was sketched under any other view was placed wrongly, and must not be compared."""
@@ -86,92 +102,105 @@ class PictureTrack:
 
     @property
     def oldest(self) -> int:
-        return max(0, self.newest - self._length + 1)
+        return max(0, self.newest - self._kept + 1)
 
     @property
     def newest_at(self) -> float:
-        return float(self._times[self.newest % self._length]) + self._clock.offset
+        return float(self._times.item(self.newest - self._base)) + self.newest * self.period + self._clock.offset
 
     def frames(self, seconds: float, at_least: int = 1) -> int:
         return max(at_least, round(seconds / self.period))
 
     def has(self, ticks: Ticks) -> Flags:
-        return self._ticks.take(ticks % self._length) == ticks
+        return self._at(self._bucket_counts, ticks) < _ABSENT
 
     def captured(self, first: int, last: int) -> Ticks:
         """The ticks, from first to last, at which a frame was really captured."""
-        ticks = np.arange(max(first, self.oldest), last + 1)
-        return ticks[self.has(ticks) & ~self._is_held.take(ticks % self._length)]
+        first = max(first, self.oldest)
+        return self._is_captured[first - self._base : max(last + 1, first) - self._base].nonzero()[0] + first
 
     def numbers(self, ticks: Ticks) -> Ticks:
-        return self._numbers.take(ticks % self._length)
+        return self._at(self._numbers, ticks) + ticks
 
     def times(self, ticks: Ticks) -> Values:
         """On the host's clock."""
-        return self._times.take(ticks % self._length) + self._clock.offset
+        return self._at(self._times, ticks) + ticks * self.period + self._clock.offset
 
     def time_of(self, tick: int) -> float:
         """Whether or not its frame came."""
-        if self._ticks[tick % self._length] == tick:
-            return float(self._times[tick % self._length]) + self._clock.offset
+        if self._has(tick):
+            return float(self._times[tick - self._base]) + tick * self.period + self._clock.offset
         return self.newest_at + (tick - self.newest) * self.period
 
     def levels(self, ticks: Ticks) -> Values:
-        return self._statistics[ticks % self._length, 0].astype(float)
+        return self._at(self._statistics, ticks)[..., 0].astype(float)
 
     def spreads(self, ticks: Ticks) -> Values:
-        return self._statistics[ticks % self._length, 1] / SPREAD_STEPS
+        return self._at(self._statistics, ticks)[..., 1] / SPREAD_STEPS
 
     def motions(self, ticks: Ticks) -> Values:
         """In doublings of the mean squared change."""
-        return self._statistics[ticks % self._length, 2] / MOTION_STEPS
+        return self._at(self._statistics, ticks)[..., 2] / MOTION_STEPS
 
     def colours(self, ticks: Ticks) -> tuple[Values, Values]:
         """Cb and Cr by quarter, less grey; and saturation. They are sampled a few times a second."""
-        colours = self._colours[ticks % self._length]
-        return colours[:, :-1].reshape(-1, 2, 4).astype(float) - 128, colours[:, -1] / SPREAD_STEPS
+        colours = self._at(self._colours, ticks)
+        return colours[:, :-1].reshape(-1, 2, 4) - np.array([128.0]), colours[:, -1] / SPREAD_STEPS
 
     def areas(self, ticks: Ticks) -> Values:
         """Equal for frames that can be compared. NaN for one that is missing, or of no use."""
-        slots = ticks % self._length
-        return np.where(self._ticks.take(slots) == ticks, self._areas.take(slots), np.nan)
+        return self._at(self._areas, ticks)
 
     def view_at(self, tick: int) -> View | None:
-        slot = tick % self._length
-        return self.requests.views.get(int(self._revisions[slot])) if self._ticks[slot] == tick else None
+        return self.requests.views.get(int(self._revisions[tick - self._base])) if self._has(tick) else None
 
     def area_at(self, tick: int) -> Area | None:
         return Area.of(view) if (view := self.view_at(tick)) else None
 
     def can_profile(self, ticks: Ticks) -> Flags:
-        slots = ticks % self._length
-        return self.has(ticks) & self._is_profiled[slots] & np.isin(self._revisions[slots], list(self.requests.views))
+        is_known = (self._at(self._revisions, ticks)[:, None] == list(self.requests.views)).any(axis=1)
+        return self._at(self._is_profiled, ticks) & is_known
 
-    def buckets(self, ticks: Ticks, present: Flags) -> tuple[NDArray[np.uint8], int]:
-        """The buckets, and the fewest that any of the frames has."""
-        slots = ticks % self._length
-        fewest = np.where(present, self._bucket_counts.take(slots), BUCKETS).min(initial=BUCKETS)
-        return self._buckets.take(slots, axis=0), int(fewest)
+    def sketches(self, ticks: Ticks) -> tuple[Values, NDArray[np.uint8], int]:
+        """The areas, the buckets, and the fewest buckets that any of the frames has."""
+        rows = ticks - self._base
+        counts = self._bucket_counts.take(rows, mode="clip").tobytes()
+        fewest = next((count for count in _FEWEST_FIRST if count in counts), self.most_buckets)
+        return self._areas.take(rows, mode="clip"), self._buckets.take(rows, axis=0, mode="clip"), fewest
 
     def is_still(self) -> bool:
         """Whether next to nothing has moved in the last second."""
-        slots = self.captured(self.newest - self.frames(1.0), self.newest) % self._length
-        return not slots.size or bool(np.median(self._statistics[slots, 2]) < _STILL)
+        motions = self.motions(self.captured(self.newest - self.frames(1.0), self.newest)).tolist()
+        return not motions or median(motions) < _STILL
+
+    def _column(self, kind: type, *shape: int, empty: float = 0) -> NDArray[Any]:
+        column: NDArray[Any] = np.full((self._kept + _SPARE_ROWS, *shape), empty, kind)
+        self._empties.append((column, empty))
+        return column
+
+    def _at(self, column: NDArray[Kind], ticks: Ticks) -> NDArray[Kind]:
+        return column.take(ticks - self._base, axis=0, mode="clip")
+
+    def _has(self, tick: int) -> bool:
+        return self._base < tick <= self.newest and self._bucket_counts[tick - self._base] != _ABSENT
+
+    def _move_up(self, base: int) -> None:
+        by, self._base = base - self._base, base
+        for column, empty in self._empties:
+            kept = column[1 + by :]
+            column[1 : 1 + len(kept)] = kept
+            column[1 + len(kept) :] = empty
 
     def _hold_until(self, frames: Frames) -> None:
         """At a variable frame rate, a frame stays on the screen through the ticks that have none."""
-        last, gap = self.newest % self._length, frames.tick - self.newest - 1
-        if self.newest < 0 or not 0 < gap <= _LONGEST_HOLD_S / self.period or frames.number != self._numbers[last] + 1:
+        last, gap = self.newest - self._base, frames.tick - self.newest - 1
+        if last < 1 or gap > _LONGEST_HOLD_S / self.period or frames.number != self._numbers[last] + self.newest + 1:
             return
-        steps = np.arange(1, gap + 1)
-        slots = (self.newest + steps) % self._length
+        rows = slice(last + 1, last + 1 + gap)
         features = (self._colours, self._statistics, self._bucket_counts, self._buckets)
-        for column in (self._numbers, self._revisions, self._areas, *features):
-            column[slots] = column[last]
-        self._ticks[slots] = self.newest + steps
-        self._times[slots] = self._times[last] + steps * self.period
-        self._is_held[slots] = True
-        self._is_profiled[slots] = False
+        for column in (self._times, self._revisions, self._areas, *features):
+            column[rows] = column[last]
+        self._numbers[rows] = self._numbers[last] - np.arange(1, gap + 1)
 
 
 def with_message(track: PictureTrack | None, message: PictureMessage, clock: ProbeClock) -> PictureTrack | None:

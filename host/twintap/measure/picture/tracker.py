@@ -4,10 +4,12 @@ The cheapest path through a narrow band of lags proposes slips. A slip is believ
 match, and a frozen picture is never taken for a run of repeats.
 """
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from twintap.measure.picture.cadence import is_lopsided
 from twintap.measure.picture.distance import mean_square
 from twintap.measure.picture.pairing import Pairing, costs_of
 from twintap.measure.picture.track import Flags, Ticks, Values
@@ -24,52 +26,77 @@ _SPARSE = 0.8
 _DIP_AT, _DIP = 4, 0.6  # A frame is clearly placed if its error is this share of that 4 frames to either side.
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """Consecutive Rx frames, each with the lag that is believed for it."""
+class Stretch(NamedTuple):
+    """Rx frames that have partners, in order, each with the lag that is believed for it."""
 
     ticks: Ticks
     lags: Ticks
-    errors: Values  # NaN where Tx's frame is missing.
+    errors: Values
     matching: Flags  # The error is as usual, or clearly the least around.
+    buckets: int  # On which the errors rest.
     is_sharp: bool  # The frames move enough to be told from their neighbours.
+    is_lopsided: bool  # At the lag that was held, one field fits and the other does not.
 
-    def __getitem__(self, part: slice | Flags) -> "Stretch":
-        return Stretch(self.ticks[part], self.lags[part], self.errors[part], self.matching[part], self.is_sharp)
+    def part(self, frames: slice | Flags) -> "Stretch":
+        return Stretch(self.ticks[frames], self.lags[frames], self.errors[frames], self.matching[frames], *self[4:])
+
+    def before(self, tick: int) -> "Stretch":
+        return self.part(slice(self.ticks.searchsorted(tick)))
 
 
 def follow(pairing: Pairing, ticks: Ticks, lag: int, usual_error: float, may_slip: bool = True) -> Stretch:
-    reach = (_REACH if may_slip else _DIP_AT) * pairing.phases
-    steps = np.arange(-reach, reach + 1)
-    errors = pairing.band(ticks, lag + steps)
-    rows, columns = np.arange(len(ticks)), np.full(len(ticks), reach)
-    as_usual = errors <= 3 * usual_error + 1
-    placed = _dips(errors, _DIP_AT * pairing.phases)
-    if may_slip and (proposed := _cheapest_path(errors, pairing.phases)) is not None:
-        current = reach
-        starts = np.flatnonzero(np.diff(proposed, prepend=-1)).tolist()
-        for start, stop in zip(starts, [*starts[1:], len(ticks)], strict=True):
-            column = int(proposed[start])
-            buckets = (stop - start) * pairing.compared_buckets(ticks[start:stop], lag)
-            share = _CLEAR_SLIP ** max(1.0, (_ENOUGH_BUCKETS / buckets) ** 0.5)
-            # Concealed damage can make a few frames look like older ones, so a brief slip must match outright.
-            is_real = (
-                (as_usual if stop < len(ticks) else as_usual | placed)[start:stop, column].any()
-                and _is_clearly_less(errors[start:stop, column], errors[start:stop, current], share)
-                and (column > current or not _is_frozen(pairing, ticks[start:], lag))
-            )
-            if column == reach or abs(column - current) < pairing.slip_lag or is_real:
-                current = column
-            columns[start:stop] = current
-    if may_slip and pairing.phases == 1 and not as_usual[rows, columns].all():
+    phases = pairing.phases
+    reach = (_REACH if may_slip else _DIP_AT) * phases
+    lags = np.arange(lag - reach, lag + reach + 1)
+    band = pairing.pairs(ticks[:, None], lags)
+    errors, lopsided = band.known_errors(), is_lopsided(band.field_errors(reach)[band.present[:, reach]])
+    as_usual, columns = errors <= 3 * usual_error + 1, np.full(len(ticks), reach)
+    proposed = _cheapest_path(errors, phases) if may_slip else None
+    if proposed is None and as_usual[:, reach].all():  # As nearly always.
+        is_sharp = _is_sharp(errors[:, reach], [errors[:, reach - phases], errors[:, reach + phases]])
+        return Stretch(ticks, lags[columns], errors[:, reach], as_usual[:, reach], band.buckets, is_sharp, lopsided)
+    rows, placed = np.arange(len(ticks)), _dips(errors, _DIP_AT * phases)
+    if proposed is not None:
+        _take_slips(pairing, ticks, lag, errors, as_usual, placed, proposed, columns)
+    if may_slip and phases == 1 and not as_usual[rows, columns].all():
         _place_lone_frames(errors, as_usual, columns)
-    chosen = (rows, columns)
-    neighbours = [errors[rows, (columns + step) % len(steps)] for step in (-pairing.phases, pairing.phases)]
-    is_sharp = all(_is_clearly_less(errors[chosen], other, _CLEAR_NEIGHBOURS) for other in neighbours)
-    believed = errors[chosen]
-    if not as_usual[chosen].all():
-        believed[~as_usual[chosen] & _may_be_slips(ticks, errors, believed, neighbours)] = np.nan
-    return Stretch(ticks, lag + steps[columns], believed, as_usual[chosen] | placed[chosen], is_sharp)
+    believed, fits = errors[rows, columns], as_usual[rows, columns]
+    neighbours = [errors[rows, (columns + step) % len(lags)] for step in (-phases, phases)]
+    is_sharp, matching = _is_sharp(believed, neighbours), fits | placed[rows, columns]
+    is_known = np.isfinite(believed) & (fits | ~_may_be_slips(ticks, errors, believed, neighbours))
+    return Stretch(ticks, lags[columns], believed, matching, band.buckets, is_sharp, lopsided).part(is_known)
+
+
+def _take_slips(
+    pairing: Pairing,
+    ticks: Ticks,
+    lag: int,
+    errors: Values,
+    as_usual: Flags,
+    placed: Flags,
+    proposed: Ticks,
+    columns: Ticks,
+) -> None:
+    """Move `columns` to those that are proposed, as far as the frames bear them out."""
+    current = held = errors.shape[1] // 2
+    starts = np.flatnonzero(np.diff(proposed, prepend=-1)).tolist()
+    for start, stop in zip(starts, [*starts[1:], len(ticks)], strict=True):
+        column = int(proposed[start])
+        buckets = (stop - start) * pairing.compared_buckets(ticks[start:stop], lag)
+        share = _CLEAR_SLIP ** max(1.0, (_ENOUGH_BUCKETS / buckets) ** 0.5)
+        # Concealed damage can make a few frames look like older ones, so a brief slip must match outright.
+        is_real = (
+            (as_usual if stop < len(ticks) else as_usual | placed)[start:stop, column].any()
+            and _is_clearly_less(errors[start:stop, column], errors[start:stop, current], share)
+            and (column > current or not _is_frozen(pairing, ticks[start:], lag))
+        )
+        if column == held or abs(column - current) < pairing.slip_lag or is_real:
+            current = column
+        columns[start:stop] = current
+
+
+def _is_sharp(errors: Values, neighbours: list[Values]) -> bool:
+    return all(_is_clearly_less(errors, others, _CLEAR_NEIGHBOURS) for others in neighbours)
 
 
 def _place_lone_frames(errors: Values, as_usual: Flags, columns: Ticks) -> None:
@@ -90,8 +117,7 @@ def _may_be_slips(ticks: Ticks, errors: Values, believed: Values, neighbours: li
 
 
 def _is_clearly_less(errors: Values, others: Values, share: float) -> bool:
-    both = np.isfinite(errors + others)
-    return bool(errors[both].sum() < share * others[both].sum())
+    return sum([excess for excess in (errors - share * others).tolist() if not math.isnan(excess)]) < 0
 
 
 def _dips(errors: Values, distance: int) -> Flags:
@@ -103,13 +129,14 @@ def _dips(errors: Values, distance: int) -> Flags:
 def _cheapest_path(errors: Values, phases: int) -> Ticks | None:
     """Viterbi's path from the middle column. None if it plainly stays there."""
     middle = errors.shape[1] // 2
+    least = costs_of(np.fmin.reduce(errors, axis=1)) - costs_of(errors[:, middle])
+    if np.fmin(least + _LOYALTY / phases, 0).sum() > -_SLIP_COST / phases:
+        return None
     costs = costs_of(errors)
     costs = costs - costs[:, middle, None]
     costs[np.isnan(costs)] = 0  # A missing frame is evidence for nothing.
     costs += _LOYALTY / phases
     costs[:, middle] = 0
-    if costs.min(axis=1).sum() > -_SLIP_COST / phases:
-        return None
     columns = np.arange(errors.shape[1])
     moves = _SLIP_COST * np.minimum(np.abs(columns - columns[:, None]) / phases, 1)
     totals, came_from = np.where(columns == middle, 0.0, np.inf), []

@@ -10,6 +10,7 @@ from twintap.measure.sound.line import Line, Values, middle_value
 from twintap.measure.sound.track import STEADY_PEAKS, SoundTrack
 from twintap.measure.sound.tracker import FIT_MATCHES, FIT_SPAN, Tracker
 from twintap.measure.sound.vote import DEEP, QUICK, vote
+from twintap.measure.turns import Turn
 from twintap_probe.core.limits import SAMPLE_RATE, SEGMENT
 
 _LATELY = 0.75 * SAMPLE_RATE
@@ -29,9 +30,11 @@ class Support(Enum):
 
 
 class Aligner:
-    def __init__(self, tx: SoundTrack, rx: SoundTrack) -> None:
+    def __init__(self, tx: SoundTrack, rx: SoundTrack, turn: Turn) -> None:
         self._tx = tx
         self._rx = rx
+        self._turn = turn
+        self.holds = False  # The latest peaks bear the line out, or cannot tell.
         self.is_locked = False
         self.tracker: Tracker | None = None  # It outlasts the lock, as the best guess that there is.
         self.is_periodic = False
@@ -42,7 +45,8 @@ class Aligner:
         self._blank_at = -math.inf
         self._followed_at = self._voted_at = self._deep_at = -math.inf
         self._positions: list[float] = []  # Of the latest matches, at Tx.
-        self._partners: list[float] = []  # And at Rx.
+        self._residuals: list[float] = []  # How far they are from this line:
+        self._matched_line = Line(0.0, 0.0, 0.0)
 
     @property
     def line(self) -> Line | None:
@@ -56,17 +60,22 @@ class Aligner:
     def update(self) -> None:
         if not (self._tx.end and self._rx.end):
             return
-        now, holds = max(self._tx.newest_at, self._rx.newest_at), False
-        if self.tracker and self.is_locked:
+        now = max(self._tx.newest_at, self._rx.newest_at)
+        if self.tracker is None or not self.is_locked:
+            self.holds = False
+        else:
             frontier = self.tracker.line.frontier(self._tx, self._rx)
             if frontier >= self.frontier + 1000:
                 self.frontier, self._followed_at = frontier, now
-                holds = self._follow(self.tracker)
+                self.holds = self._follow(self.tracker)
             elif now < self._followed_at + _STALLED_S:  # Past that, one end has stopped, and the other may yet jump.
                 return
-        if not 0 <= now - self._voted_at < (_RECHECK_INTERVAL_S if holds else _VOTE_INTERVAL_S):
+            else:
+                self.holds = False
+        interval_s = _RECHECK_INTERVAL_S if self.holds else _VOTE_INTERVAL_S
+        if self._turn.may_search and not 0 <= now - self._voted_at < interval_s:
             self._voted_at = now
-            self._vote(now, holds)
+            self._vote(now, self.holds)
 
     def confirm(self, start: float, stop: float) -> None:
         """The ends have the same sound between these Rx positions."""
@@ -78,17 +87,23 @@ class Aligner:
 
     def support(self, line: Line, position: float, off_line: float, reach: float) -> Support:
         """For the segment at this Tx position, which Rx took `off_line` samples after the line."""
-        edges = (position - reach, position, position + SEGMENT, position + SEGMENT + reach)
-        first, start, stop, last = (bisect_left(self._positions, edge) for edge in edges)
-        support, rate, taken_at = Support.FIRM, 1 + line.slope, line.rx_position(position) + off_line
-        for side in (range(max(first, start - 7), start), range(stop, min(last, stop + 7))):
-            residuals = sorted([self._partners[at] - taken_at - (self._positions[at] - position) * rate for at in side])
+        positions, support = self._positions, Support.FIRM
+        start, stop = bisect_left(positions, position), bisect_left(positions, position + SEGMENT)
+        first = bisect_left(positions, position - reach, max(0, start - 7), start)
+        last = bisect_left(positions, position + SEGMENT + reach, stop, min(stop + 7, len(positions)))
+        shift = self._matched_line.rx_position(position) - line.rx_position(position) - off_line
+        tilt = self._matched_line.slope - line.slope
+        for side in (slice(first, start), slice(stop, last)):
+            residuals = self._residuals[side]
+            if tilt:
+                residuals = [it + tilt * (at - position) for it, at in zip(residuals, positions[side], strict=True)]
             if len(residuals) < 2:
                 support = Support.WEAK
                 continue
+            residuals.sort()
             # A few peaks may be wild, so a side is elsewhere only if nearly all of it is.
             spare = (len(residuals) - 1) // 3
-            if max(residuals[spare], -residuals[-1 - spare]) > 0.04 + 2 * line.scatter:
+            if max(residuals[spare] + shift, -residuals[-1 - spare] - shift) > 0.04 + 2 * line.scatter:
                 return Support.AGAINST
         return support
 
@@ -110,10 +125,15 @@ class Aligner:
         return comparable < 4 or bool(matched >= comparable / 4)
 
     def _note_matches(self, line: Line, positions: Values, residuals: Values) -> None:
-        self._positions = positions.tolist()
-        self._partners = partners = (line.rx_position(positions) + residuals).tolist()
+        self._positions, self._residuals, self._matched_line = positions.tolist(), residuals.tolist(), line
+        partners = (line.rx_position(positions) + residuals).tolist()
         # One match may be chance. So it takes three, and the outer two are not counted.
-        for at in range(max(1, bisect_left(partners, self.matched_to)), len(partners) - 1):
+        first = max(1, bisect_left(partners, self.matched_to))
+        if first < len(partners) - 1 and partners[-1] - partners[first - 1] < _LONGEST_GAP:  # All of them run on.
+            self.confirm(partners[first], partners[-2])
+            self.matched_to = partners[-2]
+            return
+        for at in range(first, len(partners) - 1):
             if partners[at + 1] - partners[at - 1] < 1.5 * _LONGEST_GAP:
                 self.confirm(partners[at], partners[at])
                 self.matched_to = partners[at]

@@ -1,15 +1,17 @@
 """One segment's sketches from both ends: how their channels relate, and the error between them."""
 
 import math
+from collections.abc import Sequence
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from twintap_probe.capture import Floats
 from twintap_probe.core.limits import COEFFICIENTS, SHARED_COEFFICIENTS
+from twintap_probe.core.messages.sound import Segment
 from twintap_probe.sound.equaliser import TRENDS
-from twintap_probe.sound.sketch import LEFT, RIGHT, SHARED, transform
+from twintap_probe.sound.sketch import LEFT, RIGHT, SHARED, transform, unpack_sketches
 
 _SUM_AND_DIFFERENCE = np.array([[0.5, 0.5], [0.5, -0.5]])
 _BOTH_SHARED = slice(COEFFICIENTS - SHARED_COEFFICIENTS, COEFFICIENTS + SHARED_COEFFICIENTS)
@@ -26,16 +28,14 @@ class Channels(StrEnum):
     RIGHT_DEAD = "right_dead"
 
 
-class Powers(NamedTuple):
+class Powers:
     """Mean squares of a signal at Tx and at Rx, and the mean of their product."""
 
-    sent: float
-    heard: float
-    shared: float
+    __slots__ = ("correlation", "heard", "sent", "shared")
 
-    @property
-    def correlation(self) -> float:
-        return self.shared / math.sqrt(self.sent * self.heard + 1e-30)
+    def __init__(self, sent: float, heard: float, shared: float) -> None:
+        self.sent, self.heard, self.shared = sent, heard, shared
+        self.correlation = shared / math.sqrt(sent * heard + 1e-30)
 
     @property
     def residual(self) -> float:
@@ -46,18 +46,13 @@ class Powers(NamedTuple):
         return max(self.heard / gain**2 - 2 * self.shared / gain + self.sent, 0.0)
 
 
-class Pair:
-    def __init__(self, sketches: Floats, segment: int, is_equalised: bool) -> None:
-        """`sketches` are Tx's and Rx's, by channel."""
-        mixed = _SUM_AND_DIFFERENCE @ sketches.reshape(2, -1)[:, _BOTH_SHARED].reshape(2, 2, -1)
-        self.means = mixed[:, 0]  # Of the two channels, at Tx and at Rx.
-        trends = transform(TRENDS, segment) if is_equalised else None
-        by_channel = None if trends is None else np.array([trends[:, LEFT], trends[:, RIGHT]])
-        self.left, self.right = _powers(sketches.swapaxes(0, 1), by_channel, COEFFICIENTS)
-        self.middle, self.side = _powers(
-            mixed.swapaxes(0, 1), None if trends is None else trends[None, :, SHARED], SHARED_COEFFICIENTS
-        )
-        self.both = Powers(*[(left + right) / 2 for left, right in zip(self.left, self.right, strict=True)])
+class Pair(NamedTuple):
+    left: Powers
+    right: Powers
+    both: Powers
+    middle: Powers
+    side: Powers
+    means: Floats  # Of the two channels, at Tx and at Rx.
 
     def channels(self) -> Channels | None:
         """None if this segment cannot tell."""
@@ -105,14 +100,37 @@ class Pair:
         return (self.middle if channels is Channels.MONO else self.both).mse(gain)
 
 
-def _powers(signals: Floats, trends: Floats | None, count: int) -> list[Powers]:
-    """For each pair of signals, less whatever of them the trends explain."""
-    products = signals @ signals.swapaxes(1, 2)
+def pairs_of(segments: Sequence[tuple[Segment, Segment]]) -> list[Pair]:
+    """From Tx's and Rx's, all at once."""
+    sketches = unpack_sketches([end.sketch for ends in segments for end in ends]).reshape(len(segments), 2, 2, -1)
+    mixed = _SUM_AND_DIFFERENCE @ sketches.reshape(len(segments), 2, -1)[..., _BOTH_SHARED].reshape(
+        len(segments), 2, 2, -1
+    )
+    channel_trends = shared_trends = None
+    is_equalised = [bool(heard.revision) for _, heard in segments]
+    if any(is_equalised):
+        trends = np.array([transform(TRENDS, heard.segment) for _, heard in segments])
+        channel_trends, shared_trends = np.stack([trends[..., LEFT], trends[..., RIGHT]], 1), trends[:, None, :, SHARED]
+    by_channel = _products(sketches.swapaxes(1, 2), channel_trends, is_equalised)
+    by_mix = _products(mixed.swapaxes(1, 2), shared_trends, is_equalised)
+    pairs = []
+    for index, signals in enumerate(zip(by_channel, by_mix, strict=True)):
+        left, right, middle, side = [Powers(abs(xx), abs(yy), xy) for two in signals for (xx, xy), (_, yy) in two]
+        both = Powers((left.sent + right.sent) / 2, (left.heard + right.heard) / 2, (left.shared + right.shared) / 2)
+        pairs.append(Pair(left, right, both, middle, side, mixed[index, :, 0]))
+    return pairs
+
+
+def _products(signals: Floats, trends: Floats | None, is_equalised: list[bool]) -> Any:
+    """Mean products of the two ends, by segment and signal. An equalised segment loses what the trends explain."""
+    across, count = signals.swapaxes(2, 3), signals.shape[3]
+    products = signals @ across
+    means: Floats = products / count
     if trends is not None:
-        along = trends @ signals.swapaxes(1, 2)
-        products -= along.swapaxes(1, 2) @ np.linalg.solve(trends @ trends.swapaxes(1, 2), along)
-        count -= len(TRENDS)
-    return [Powers(abs(xx), abs(yy), xy) for (xx, xy), (_, yy) in (products / count).tolist()]
+        along = trends @ across
+        products -= along.swapaxes(2, 3) @ np.linalg.solve(trends @ trends.swapaxes(2, 3), along)
+        means[is_equalised] = products[is_equalised] / (count - len(TRENDS))
+    return means.tolist()
 
 
 def _is_dead(channel: Powers, other: Powers) -> bool:

@@ -38,6 +38,8 @@ class Gain:
 
     @property
     def factor(self) -> float | None:
+        if self._pinned_db is None and self._pinned_inverted is None:
+            return self.estimate
         decibels, inverted = self.decibels, self.inverted
         if decibels is None or inverted is None:
             return None
@@ -53,7 +55,7 @@ class Gain:
         gain = powers.shared / powers.sent
         self._recent.append((gain, gain * powers.shared / max(powers.residual, 1e-9 * powers.heard)))
         self._observed += 1
-        if len(self._recent) == _SEGMENTS and self._observed % 3:  # So long a median is slow to move.
+        if len(self._recent) == _SEGMENTS and self._observed % 6:  # So long a median is slow to move.
             return
         # No few segments decide, unless they are far cleaner than the rest, as when damage has just ended.
         ranked = sorted([weight for _, weight in self._recent])

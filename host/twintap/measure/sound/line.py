@@ -1,8 +1,7 @@
 """The offset between two sample clocks, as a straight line through matched peaks."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +12,12 @@ Values = NDArray[np.float64]
 Position = TypeVar("Position", float, Values)
 
 MAX_SLOPE = 500e-6
-_DIFFERING_BITS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 MATCH_SAMPLES, _MATCH_BITS = 12.0, 2
+_IS_ALIKE = np.array([differing.bit_count() <= _MATCH_BITS for differing in range(256)])
 _LEAST_SCATTER = 0.01  # Positions are rounded to 1/32 sample.
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """Tx's sample `position` is Rx's sample `position + offset + slope × (position - anchor)`."""
 
     anchor: float
@@ -41,15 +39,15 @@ class Line:
 
     def matches(self, tx: SoundTrack, rx: SoundTrack, start: float, stop: float) -> tuple[Values, Values]:
         """The Tx peaks in this range that Rx has too, and how far from the line it has them."""
-        peaks = tx.between(start, stop)
-        positions = tx.positions[peaks]
-        if not rx.positions.size:
+        sent, heard, part = tx.peaks, rx.peaks, tx.between(start, stop)
+        positions = sent.positions[part]
+        if not heard.positions.size:
             return positions[:0], positions[:0]
         expected = self.rx_position(positions)
         # Peaks lie hundreds of samples apart, so the first one in reach is the only one.
-        nearest = np.minimum(rx.positions.searchsorted(expected - MATCH_SAMPLES), rx.positions.size - 1)
-        residuals = rx.positions[nearest] - expected
-        alike = _DIFFERING_BITS[tx.fingerprints[peaks] ^ rx.fingerprints[nearest]] <= _MATCH_BITS
+        nearest = heard.positions.searchsorted(expected - MATCH_SAMPLES)
+        residuals = heard.positions.take(nearest, mode="clip") - expected
+        alike = _IS_ALIKE.take(sent.fingerprints[part] ^ heard.fingerprints.take(nearest, mode="clip"))
         matched = alike & (np.abs(residuals) <= MATCH_SAMPLES)
         return positions[matched], residuals[matched]
 
@@ -62,11 +60,13 @@ class Line:
             scatter = max(1.48 * middle_value(np.abs(left)), _LEAST_SCATTER)
             weights = 1 / (1 + (left / (2.4 * scatter)) ** 2)
             total = float(weights.sum())
-            centre = float(weights @ along) / total
+            centre = float(weights.dot(along)) / total
             centred = along - centre
-            spread = float(weights @ centred**2) + 1e6  # The constant steadies the slope of a very short line.
-            tilt = float(weights * centred @ residuals) / spread
-            shift = float(weights @ residuals) / total - tilt * centre
+            spread = (
+                float(weights.dot(centred * centred)) + 1e6
+            )  # The constant steadies the slope of a very short line.
+            tilt = float((weights * centred).dot(residuals)) / spread
+            shift = float(weights.dot(residuals)) / total - tilt * centre
             left = residuals - shift - tilt * along
         slope = min(max(self.slope + tilt, -MAX_SLOPE), MAX_SLOPE)
         offset = self.offset + self.slope * (anchor - self.anchor) + shift
@@ -74,18 +74,18 @@ class Line:
         return Line(anchor, offset, slope, scatter, error, scatter / math.sqrt(spread))
 
     def moved(self, samples: float) -> "Line":
-        return replace(self, offset=self.offset + samples)
+        return self._replace(offset=self.offset + samples)
 
     def turned(self, pivot: float, slope: float) -> "Line":
         slope = min(max(slope, -MAX_SLOPE), MAX_SLOPE)
-        return replace(self, offset=self.offset + (self.slope - slope) * (pivot - self.anchor), slope=slope)
+        return self._replace(offset=self.offset + (self.slope - slope) * (pivot - self.anchor), slope=slope)
 
     def snapped(self, start: float, errors: float) -> "Line | None":
         """The same with a whole offset and no drift, if that fits as well from `start` on. Rx then copies samples."""
         whole = round(self.offset)
         at_start = self.offset + self.slope * (start - self.anchor)
         fits = max(abs(self.offset - whole), abs(at_start - whole)) <= errors * self.error
-        return replace(self, offset=float(whole), slope=0.0) if fits else None
+        return self._replace(offset=float(whole), slope=0.0) if fits else None
 
 
 def roughness(residuals: Values) -> float:
@@ -95,4 +95,6 @@ def roughness(residuals: Values) -> float:
 
 def middle_value(values: Values) -> float:
     """A median, at a tenth of the cost of NumPy's for short arrays."""
-    return float(np.sort(values)[len(values) // 2])
+    ranked = values.copy()
+    ranked.sort()
+    return float(ranked[len(ranked) // 2])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from twintap.measure.results import Findings, Reading, Stream
 from twintap.measure.settings import Settings
 from twintap.measure.sound.aligner import Aligner, Support
-from twintap.measure.sound.channels import Channels, Pair
+from twintap.measure.sound.channels import Channels, Pair, pairs_of
 from twintap.measure.sound.fault import Fault
 from twintap.measure.sound.gain import Gain
 from twintap.measure.sound.high_pass import HighPass
@@ -16,7 +16,6 @@ from twintap.measure.sound.track import SoundTrack
 from twintap.measure.sound.tracker import Tracker
 from twintap_probe.core.limits import SAMPLE_RATE, SEGMENT, SEGMENT_S
 from twintap_probe.core.messages.sound import Segment, revision_of
-from twintap_probe.sound.sketch import unpack_sketches
 
 _NEAR = 0.5 * SAMPLE_RATE
 _FAR = 0.9 * SAMPLE_RATE  # How far from a segment peaks may vouch for it.
@@ -52,6 +51,10 @@ class Scorer:
         self._peaks_corner_hz = 0.0
         self._first_start = math.inf
 
+    @property
+    def has_scored(self) -> bool:
+        return self._scored_to >= self._aligner.agreed_from
+
     def advance(self, findings: Findings, final: bool) -> None:
         tracker = self._aligner.tracker
         if tracker is None or not self._aligner.is_locked:
@@ -65,30 +68,29 @@ class Scorer:
             self._broke_at = tracker.broke_at
             self._withdraw(self._broke_at - 2 * SEGMENT, findings)
         frontier = math.inf if final else self._aligner.frontier
-        for heard in list(self._rx.segments.values()):
-            if not self._admit(heard, tracker, frontier, findings):
-                break
-            del self._rx.segments[heard.segment]
+        if segments := self._take_segments(tracker.line, frontier):
+            for (_, heard), pair in zip(segments, pairs_of(segments), strict=True):
+                position, start = float(heard.segment * SEGMENT), self._rx.start_of(heard)
+                self._note_likeness(pair, position, start)
+                self._note_equaliser(heard, pair, tracker, start, findings)
+                self._waiting.append(Candidate(position, start, heard.revision, pair))
         while self._waiting and (is_placed := self._is_placed(self._waiting[0], tracker, frontier)) is not None:
             candidate = self._waiting.popleft()
             if is_placed:
                 self._score(candidate, tracker.line, findings)
 
-    def _admit(self, heard: Segment, tracker: Tracker, frontier: float, findings: Findings) -> bool:
-        """Pair the segment with Tx's, or give it up. False if it must wait for Tx's."""
-        position, start = float(heard.segment * SEGMENT), self._rx.start_of(heard)
-        if abs(start - tracker.line.rx_position(position)) > MATCH_SAMPLES:
-            return True
-        sent = self._tx.segments.get(heard.segment)
-        if sent is None:
-            return frontier > position + SEGMENT + _NEAR
-        if sent.revision or self._tx.start_of(sent) != position:  # That probe is still steered, as an Rx.
-            return True
-        pair = Pair(unpack_sketches([sent.sketch, heard.sketch]), heard.segment, is_equalised=bool(heard.revision))
-        self._note_likeness(pair, position, start)
-        self._note_equaliser(heard, pair, tracker, start, findings)
-        self._waiting.append(Candidate(position, start, heard.revision, pair))
-        return True
+    def _take_segments(self, line: Line, frontier: float) -> list[tuple[Segment, Segment]]:
+        """Tx's and Rx's. Those of Rx that can have no partner are given up, and the rest wait for theirs."""
+        segments = []
+        for heard in list(self._rx.segments.values()):
+            position, sent = heard.segment * SEGMENT, self._tx.segments.get(heard.segment)
+            if abs(self._rx.start_of(heard) - line.rx_position(float(position))) <= MATCH_SAMPLES:
+                if sent is None and frontier <= position + SEGMENT + _NEAR:
+                    break
+                if sent and not sent.revision and self._tx.start_of(sent) == position:  # Or it is steered, as an Rx.
+                    segments.append((sent, heard))
+            del self._rx.segments[heard.segment]
+        return segments
 
     def _note_likeness(self, pair: Pair, position: float, start: float) -> None:
         """Damage can spoil every peak and leave the sound the same. A tone is the same at any delay."""

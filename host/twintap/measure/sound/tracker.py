@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
@@ -71,7 +70,7 @@ class Tracker:
             return
         fitted = line.refitted(positions, residuals, rounds)
         if self._earlier and _knows_better(line, fitted):
-            self.line = replace(line, scatter=fitted.scatter)
+            self.line = line._replace(scatter=fitted.scatter)
             return
         self._adopt(self._with_known_slope(fitted, positions), float(positions[0]))
         if len(positions) >= _SETTLED:

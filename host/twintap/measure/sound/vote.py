@@ -66,15 +66,16 @@ def vote(tx: SoundTrack, rx: SoundTrack, depth: Depth, last: Line | None, has_la
 def _pairs(tx: SoundTrack, rx: SoundTrack, span: int) -> tuple[Values, Values]:
     """Tx position and offset of each pair of like peaks of which at least one is recent."""
     recent_tx, recent_rx = tx.between(tx.end - span, tx.end), rx.between(rx.end - span, rx.end)
+    sent, heard = tx.peaks, rx.peaks
     positions, offsets = [], []
-    for sent, heard in ((slice(None), recent_rx), (recent_tx, slice(recent_rx.start))):
-        differing = tx.fingerprints[sent, None] ^ rx.fingerprints[heard]
+    for at_tx, at_rx in ((slice(None), recent_rx), (recent_tx, slice(recent_rx.start))):
+        differing = sent.fingerprints[at_tx, None] ^ heard.fingerprints[at_rx]
         alike = differing & (differing - 1) == 0  # In one bit at most.
         rows, columns = np.divmod(np.flatnonzero(alike), alike.shape[1] or 1)
-        as_sharp = np.abs(tx.sharpness[sent][rows] - rx.sharpness[heard][columns]) <= 3
+        as_sharp = np.abs(sent.sharpness[at_tx][rows] - heard.sharpness[at_rx][columns]) <= 3
         rows, columns = rows[as_sharp], columns[as_sharp]
-        positions.append(tx.positions[sent][rows])
-        offsets.append(rx.positions[heard][columns] - positions[-1])
+        positions.append(sent.positions[at_tx][rows])
+        offsets.append(heard.positions[at_rx][columns] - positions[-1])
     return np.concatenate(positions), np.concatenate(offsets)
 
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 from twintap.measure.picture.calibration.fit import Fit, fit_frame
 from twintap.measure.picture.calibration.placement import FIGURES, Placement
 from twintap.measure.picture.calibration.survey import Surveyor
-from twintap.measure.picture.guess import guess_lag
+from twintap.measure.picture.guess import Guesser
 from twintap.measure.picture.pairing import Pairing, Weave
 from twintap.measure.settings import Settings
 from twintap_probe.core.messages.picture import View
 
 _ALL_BUT_IDENTICAL = 0.3  # An error that no misplacement leaves.
-_GUESS_INTERVAL_S = 0.55
 _BLIND_AFTER_S = 2.5  # With no sure guess by then, the likeliest delay is tried.
 _SUSPICION_S, _LONGEST_SUSPICION_S, _ROUTINE_S = 4.0, 60.0, 300.0
 _LONGEST_PAUSE_S = 30.0
@@ -31,8 +30,11 @@ class Lock(NamedTuple):
 
 
 class Calibrator:
-    def __init__(self, pairing: Pairing, settings: Settings, earlier: "Calibrator | None", held: View | None) -> None:
+    def __init__(
+        self, pairing: Pairing, guesser: Guesser, settings: Settings, earlier: "Calibrator | None", held: View | None
+    ) -> None:
         self._pairing = pairing
+        self._guesser = guesser
         self._settings = settings
         self.surveyor = Surveyor(pairing)
         self._is_pinned = all(name in settings.pins for name in FIGURES)
@@ -50,12 +52,12 @@ class Calibrator:
         self._fit: Fit | None = None  # The last, and while a new placement is on trial, all since.
         self._proposal: Placement | None = None
         self._confirmed_error = math.inf
-        self._confirmed_at = self._tried_at = self._guessed_at = -math.inf
+        self._confirmed_at = self._tried_at = -math.inf
         self._suspicion_s = _SUSPICION_S
         self._changes = self._failures = self._misfits = self._vague_fits = 0
         self._guess: int | None = None
 
-    def advance(self, now: float, lock: Lock | None, likeliest: int | None) -> None:
+    def advance(self, now: float, lock: Lock | None, likeliest: int | None, may_ask: bool) -> None:
         """`likeliest` is the lag at which the features agree best, though not well enough for a lock."""
         if self._is_pinned:
             return
@@ -71,9 +73,8 @@ class Calibrator:
         if outlines := self.surveyor.collect(now):
             self._tried_at = now
             self._weigh(fit_frame(*outlines, self.placement), now, lock)
-        if self.is_surveying and self.placement is placement and self._pairing.rx.form.is_profiled:
+        if may_ask and self.is_surveying and self.placement is placement and self._pairing.rx.form.is_profiled:
             self._ask(now, lock, likeliest)
-        return
 
     def _is_in_doubt(self, now: float, lock: Lock | None) -> bool:
         if not self.is_confirmed or lock is None:
@@ -92,8 +93,7 @@ class Calibrator:
         if lock and not is_suspect:
             self._guess = lock.lag
         elif not self.surveyor.is_waiting or self._is_blind:
-            if now - self._guessed_at > _GUESS_INTERVAL_S:
-                self._guess, self._guessed_at = guess_lag(self._pairing), now
+            self._guess = self._guesser.lag()
             if lock and self._guess is None:
                 self._guess = lock.lag
         is_news = self._guess is not None and (before is None or abs(self._guess - before) > 2 * self._pairing.phases)

@@ -40,7 +40,9 @@ class Surveyor:
         if not usable.any():
             return
         motion = np.maximum(tx.motions(tops), tx.motions(np.minimum(tops + 1, tx.newest)))
-        is_shared = np.isin(tops, list(tx.requests.outlines))  # Another receiver has asked for it already.
+        is_shared = np.array(
+            [top in tx.requests.outlines for top in tops.tolist()]
+        )  # Another receiver has asked for it already.
         ranks = motion + 20.0 * (tops != bottoms) + 40.0 * (tx.spreads(tops) < 8) - 10.0 * is_shared
         ranks -= 15.0 * pairing.present(ticks, lag)  # Both ends then averaged over the same window.
         index = int(np.where(usable, ranks, np.inf).argmin())

@@ -1,0 +1,64 @@
+"""Searching costs several times what following does. So streams that have searched for long take turns at it."""
+
+import math
+from collections.abc import Hashable
+
+from twintap_probe.core.limits import MAX_DELAY_S
+
+SEARCHES_PER_S = 50.0  # For all of them together.
+FREE_S = 8.0  # After any change in a stream's trouble, it searches at will.
+
+_NO_WAIT_S = 0.3
+_ENOUGH_TURNS = 4
+
+
+class Rota:
+    """First come, first served."""
+
+    def __init__(self) -> None:
+        self._free_at = -math.inf
+
+    def book(self, now: float) -> float:
+        self._free_at = max(self._free_at + 1 / SEARCHES_PER_S, now)
+        return self._free_at
+
+
+class Turn:
+    """One stream's place in the rota."""
+
+    def __init__(self, rota: Rota) -> None:
+        self.may_search = True
+        self._rota = rota
+        self._trouble: Hashable = None
+        self._since = -math.inf
+        self._due_at: float | None = None
+        self._has_waited = False
+        self._late_turns = 0  # Since any delay could have shown.
+
+    @property
+    def has_tried_enough(self) -> bool:
+        """Whether the want of a lock says something of the chain, and not only that the host was busy."""
+        return not self._has_waited or self._late_turns >= _ENOUGH_TURNS
+
+    def is_free(self, now: float) -> bool:
+        """Whether it is in a trouble that is still new."""
+        return self._trouble is not None and now - self._since < FREE_S
+
+    def begin(self, now: float) -> None:
+        """Before each step of the stream."""
+        self.may_search = self._trouble is None or self.is_free(now)
+        if self.may_search:
+            return
+        if self._due_at is None:
+            self._due_at = self._rota.book(now)
+        if self._due_at > now + _NO_WAIT_S:
+            self._has_waited = True
+        else:
+            self.may_search, self._due_at = True, None
+            self._late_turns += now - self._since > MAX_DELAY_S + 2
+
+    def end(self, trouble: Hashable, now: float) -> None:
+        """After it. `trouble` is anything that names why the stream must search, or None."""
+        if trouble != self._trouble:
+            self._trouble, self._since, self._due_at = trouble, now, None
+            self._has_waited, self._late_turns = False, 0
