@@ -115,7 +115,7 @@ class Path:
         """Those in force, for each stream by itself. A wrong programme may be declared only when it is over."""
         if not (faults := self._faults.in_force(now - self._fresh_s)):
             return []
-        locked = [stream for stream in STREAMS if (follower := self.follower(stream)) and follower.is_locked]
+        locked = [stream for stream in STREAMS if (it := self.follower(stream)) and it.is_locked and it.delay_sure]
         return [fault for fault in faults if fault.kind != WRONG_PROGRAMME or fault.stream not in locked]
 
     def sound_late_ms(self, now: float) -> float | None:

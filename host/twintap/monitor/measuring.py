@@ -3,6 +3,7 @@
 import math
 import select
 import threading
+import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from itertools import islice
@@ -17,19 +18,20 @@ from twintap.measure.routes import Ends
 from twintap.monitor import status
 from twintap.monitor.clock import Clock
 from twintap.monitor.notices import notices
+from twintap.monitor.pace import Pace
 from twintap.monitor.plan import Plan
 from twintap_probe.errors import UserError
 from twintap_probe.links import Link, open_link
 from twintap_probe.links.address import LiveAddress
 
-_IDLE_S = 0.1
-_STATES_AT_ONCE = 100  # Measuring waits while they are taken.
+_STATES_AT_ONCE = 25  # Measuring waits while they are taken.
 
 
 class Measuring:
     def __init__(self, store: Store, clock: Clock) -> None:
         self.engine = Engine([])  # While it is running, only `on_findings` may look at this.
         self.on_findings: Callable[[Path, Findings], None] = lambda path, findings: None
+        self.pace = Pace(self.engine, clock.now)
         self._store = store
         self._clock = clock
         self._lock = threading.Lock()
@@ -70,8 +72,9 @@ class Measuring:
                 link.follow(self.engine.peers)
 
     def wait_for_packets(self) -> None:
-        with suppress(OSError, ValueError):  # A link was closed meanwhile.
-            select.select([number for link in self.links if (number := link.fileno()) is not None], [], [], _IDLE_S)
+        with self.pace.resting() as (sleep_s, wait_s), suppress(OSError, ValueError):  # A link was closed meanwhile.
+            time.sleep(sleep_s)
+            select.select([number for link in self.links if (number := link.fileno()) is not None], [], [], wait_s)
 
     def step(self) -> None:
         """Take in what has arrived, score it and answer it."""
@@ -80,7 +83,7 @@ class Measuring:
                 packets, now = link.receive(), self._clock.now()
                 for data, sender in packets:
                     self.engine.receive(data, now, (link, sender))
-            self._deliver(self.engine.advance(self._clock.now()))
+            self._deliver(self.pace.advance())
 
     def finish(self) -> None:
         with self._lock:

@@ -98,6 +98,7 @@ class Monitor:
         self._judged_at = now
         paths, probes = self.measuring.paths(), self.measuring.probes()
         own = {"version": __version__, "paths": len(paths), "storage_failure": self.store.failure}
+        own |= {"load": round(self.measuring.pace.load, 3), "shed_paths": len(self.measuring.engine.shed)}
         self.board.post({"worker": own | {"refused": probes["refused"]}, "paths": paths, "probes": probes}, now)
         troubles = list(self._troubles())
         with self.store.together():
@@ -161,6 +162,9 @@ class Monitor:
         worker = self.board.worker
         if failure := self.store.failure:
             yield Trouble(Kind.STORAGE, worker, f"The database cannot be written: {failure}. Measuring goes on.")
+        if shed := len(self.measuring.engine.shed):
+            count = len(self.measuring.engine.paths)
+            yield Trouble(Kind.OVERLOAD, worker, f"It cannot keep up, so {shed} of its {count} paths are not measured.")
         if self.refusal:
             yield Trouble(Kind.CONFIGURATION, worker, f"The configuration was not reloaded. {self.refusal}")
         for link in self.measuring.links:

@@ -42,6 +42,8 @@ MEANINGS = {
     "probe_backlog_seconds": "Of an outage that is yet to be scored.",
     "probe_temperature_celsius": "Of the probe's processor.",
     "probe_packets_total": "The probe's packets, by what became of them.",
+    "load_ratio": "The share of this worker's time that measuring takes.",
+    "shed_paths": "Paths that this worker has set aside for overload.",
     "storage_failing": "1 while this worker cannot write to the database.",
     "refused_packets_total": "Packets of no known probe.",
     "output_waiting": f"Messages in a receiver's queue. {_EVERYWHERE}",
@@ -98,6 +100,8 @@ class Metrics:
             self._add("probe_temperature_celsius", labels, probe["health"] and probe["health"]["temperature_c"])
 
     def add_worker(self, worker: Mapping[str, Any]) -> None:
+        self._add("load_ratio", {}, worker["load"])
+        self._add("shed_paths", {}, worker["shed_paths"])
         self._add("storage_failing", {}, worker["storage_failure"] is not None)
         for reason, count in worker["refused"].items():
             self._add("refused_packets_total", {"reason": reason}, count)

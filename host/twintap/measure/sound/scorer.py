@@ -11,13 +11,13 @@ from twintap.measure.sound.channels import Channels, Pair, pairs_of
 from twintap.measure.sound.fault import Fault
 from twintap.measure.sound.gain import Gain
 from twintap.measure.sound.high_pass import HighPass
+from twintap.measure.sound.intake import NEAR, Intake
 from twintap.measure.sound.line import MATCH_SAMPLES, Line
 from twintap.measure.sound.track import SoundTrack
 from twintap.measure.sound.tracker import Tracker
 from twintap_probe.core.limits import SAMPLE_RATE, SEGMENT, SEGMENT_S
 from twintap_probe.core.messages.sound import Segment, revision_of
 
-_NEAR = 0.5 * SAMPLE_RATE
 _FAR = 0.9 * SAMPLE_RATE  # How far from a segment peaks may vouch for it.
 _TIME_TO_FIND_A_JUMP = 2 * SAMPLE_RATE
 _TIME_TO_FIND_A_HIGH_PASS = 20 * SAMPLE_RATE  # One that shows later is taken for a change in the chain.
@@ -40,6 +40,7 @@ class Scorer:
         self._rx = rx
         self._aligner = aligner
         self._swap = swap
+        self._intake = Intake(tx, rx)
         self.gain = Gain(settings.pins)
         self.high_pass = HighPass(settings.pins.get("high_pass_hz"))
         self.channels: Channels | None = None
@@ -68,7 +69,7 @@ class Scorer:
             self._broke_at = tracker.broke_at
             self._withdraw(self._broke_at - 2 * SEGMENT, findings)
         frontier = math.inf if final else self._aligner.frontier
-        if segments := self._take_segments(tracker.line, frontier):
+        if segments := self._intake.take(tracker.line, frontier):
             for (_, heard), pair in zip(segments, pairs_of(segments), strict=True):
                 position, start = float(heard.segment * SEGMENT), self._rx.start_of(heard)
                 self._note_likeness(pair, position, start)
@@ -79,25 +80,12 @@ class Scorer:
             if is_placed:
                 self._score(candidate, tracker.line, findings)
 
-    def _take_segments(self, line: Line, frontier: float) -> list[tuple[Segment, Segment]]:
-        """Tx's and Rx's. Those of Rx that can have no partner are given up, and the rest wait for theirs."""
-        segments = []
-        for heard in list(self._rx.segments.values()):
-            position, sent = heard.segment * SEGMENT, self._tx.segments.get(heard.segment)
-            if abs(self._rx.start_of(heard) - line.rx_position(float(position))) <= MATCH_SAMPLES:
-                if sent is None and frontier <= position + SEGMENT + _NEAR:
-                    break
-                if sent and not sent.revision and self._tx.start_of(sent) == position:  # Or it is steered, as an Rx.
-                    segments.append((sent, heard))
-            del self._rx.segments[heard.segment]
-        return segments
-
     def _note_likeness(self, pair: Pair, position: float, start: float) -> None:
         """Damage can spoil every peak and leave the sound the same. A tone is the same at any delay."""
         sign = math.copysign(1, self.gain.estimate or 1.0)
         likeness = max(sign * pair.both.correlation, sign * pair.middle.correlation - 0.3)
         self._related = self._related + 1 if likeness > _RELATED else 0
-        if self._related >= _RELATED_SEGMENTS and self._tx.count(position - _NEAR, position + _NEAR) >= 4:
+        if self._related >= _RELATED_SEGMENTS and self._tx.count(position - NEAR, position + NEAR) >= 4:
             self._aligner.confirm(start - (_RELATED_SEGMENTS - 2) * SEGMENT, start + SEGMENT)
 
     def _note_equaliser(self, heard: Segment, pair: Pair, tracker: Tracker, start: float, findings: Findings) -> None:

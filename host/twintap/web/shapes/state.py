@@ -177,6 +177,8 @@ class Worker(BaseModel):
     name: str
     version: str
     paths: int = about("How many it follows")
+    load: float = about("The share of its time that measuring takes, from 0 to 1")
+    shed_paths: int = about("How many of its paths it has set aside for overload")
     storage_failure: str | None = about("Why it cannot write to the database")
     refused: dict[str, int] = about("Counts of packets of no known probe")
     updated: Time
