@@ -165,6 +165,14 @@ def test_a_mistake_is_named_and_no_file_is_made_or_harmed(run, database, tmp_pat
     assert {file.name: file.stat().st_size for file in tmp_path.iterdir()} == {"empty": 0}
 
 
+def test_reading_leaves_a_closed_database_as_it_was(run, tmp_path):
+    with Desk(tmp_path / "db") as desk:
+        desk.add(readings(0, 3))
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    assert len(table(run("export", "--db", tmp_path / "db"))) == 3
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
 def test_reading_does_not_wait_for_a_writer(run, database):
     with closing(sqlite3.connect(database, isolation_level=None)) as writer:
         writer.execute("BEGIN IMMEDIATE")

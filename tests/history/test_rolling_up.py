@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twintap.history import codec
+from twintap.history.database import DamageError
 from twintap.history.registry import Entry
 from twintap.history.settings import HistorySettings
 from twintap.measure.results import Event, Findings, LipSyncReading, LoudnessReading
-from twintap_probe.errors import UserError
 
 
 @given(st.lists(st.none() | st.integers(-(2**31) + 1, 2**31 - 1), min_size=6, max_size=6))
@@ -21,9 +21,9 @@ def test_packing_loses_nothing_of_whole_steps(steps):
 
 
 def test_a_damaged_block_is_named_and_not_misread():
-    blob = codec.deflate(bytes(100))
+    blob = codec.deflate(bytes(1000))
     for damaged in (blob[:-2], b"\x02" + blob[1:], b""):
-        with pytest.raises(UserError, match="damaged"):
+        with pytest.raises(DamageError, match="damaged"):
             codec.inflate(damaged)
 
 
@@ -54,6 +54,15 @@ def test_a_reports_figures_are_of_its_very_seconds(desk):
     desk.tidy(8000)
     worst = [desk.report(*period)["video"]["worst_psnr_db"] for period in ((51, 7205), (50, 7205), (51, 7206))]
     assert (worst, desk.report(51, 7205)["audio"]["measured_s"]) == ([35, 11, 12], 84)
+
+
+def test_a_period_of_centuries_is_counted_exactly(file_desk):
+    file_desk.add(readings(0, 20), events=[Event("black", VIDEO, 90 * DAY, 12)])
+    file_desk.tidy(200)
+    since, until = -START, 150 * 365 * DAY
+    assert file_desk.counts(since, until) == (20, 12, 12, 12, until - since - 32)
+    assert len(file_desk.rows(since, until)) == 32
+    assert [it["video"]["measured_s"] for it in file_desk.series(since, until)["points"] if it["video"]] == [20]
 
 
 def test_a_withdrawal_reaches_what_was_packed(desk):

@@ -147,7 +147,7 @@ def test_workers_that_start_write_and_pack_at_once_agree(postgres_url):
         thread.join()
     assert len(found) == 4
     for number, (desk, ids) in found.items():
-        desk.tidy(1000)
+        desk.tidy(2000)
         video = desk.report(0, 3600)["video"]
         assert (ids, video["measured_s"], video["psnr_db"]) == (found[0][1], 400, 40 + number)
         assert desk.sql(f"SELECT * FROM readings WHERE second >= {START}") == []

@@ -1,6 +1,7 @@
 """What the commands that read the history share."""
 
 import argparse
+import gc
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -53,10 +54,13 @@ def add_file(parser: argparse._ActionsContainer, flag: str, what: str) -> None:
 
 @contextmanager
 def asking(args: argparse.Namespace, *outputs: str | None) -> Iterator[Question]:
+    gc.disable()  # Collecting would take a fifth of the time of these imports.
     from twintap.history import registry
     from twintap.history.database import reading
     from twintap.history.times import check_period, parse_time
 
+    gc.freeze()
+    gc.enable()
     now = time.time()
     since, until = (None if text is None else parse_time(text, now) for text in (args.since, args.until))
     if since is not None and until is not None:

@@ -1,14 +1,16 @@
 """Reading one path's seconds, grades and summaries, whether or not they have been packed yet."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
 from twintap.history import codec, packing, recent, schema, sheet, summary
+from twintap.history.database import plain_rows
 from twintap.history.registry import STREAM, StoredPath
 from twintap.history.sheet import HOUR_S, MINUTE_S, Grades, Sheet
 from twintap.history.summary import Summary
@@ -24,9 +26,14 @@ def _selecting(column: sa.Column[bytes]) -> sa.Executable:
     return sa.select(second, column).where(*is_wanted)
 
 
+def _end_of(table: sa.Table, end: Callable[..., sa.ColumnElement[int]]) -> sa.Select[Any]:
+    return sa.select(end(table.c.second)).where(table.c.path_id == sa.bindparam("path"))
+
+
 _SECONDS, _GRADES = _selecting(schema.minutes.c.readings), _selecting(schema.hours.c.grades)
-_MINUTES, _HOURS = _selecting(schema.hours.c.minutes), _selecting(schema.hours.c.summary)
-_FIRST_KEPT = sa.select(sa.func.min(schema.minutes.c.second)).where(schema.minutes.c.path_id == sa.bindparam("path"))
+_MINUTES, _HOURS = _selecting(schema.hours_by_minute.c.summaries), _selecting(schema.hours.c.summary)
+_FIRST_KEPT = _end_of(schema.minutes, sa.func.min)
+_EXTENT = sa.select(*(_end_of(schema.hours, end).scalar_subquery() for end in (sa.func.min, sa.func.max)))
 
 
 class Archive:
@@ -75,10 +82,19 @@ class Archive:
 
     def summary(self, since: int, until: int) -> Summary:
         """Of just that time. Where its seconds have expired, it grows to whole minutes."""
+        since, until = self.narrowed(since, until)
+        if since == until:
+            return summary.blank(1)
         since -= since % MINUTE_S if since % MINUTE_S and self.has_expired(since, since + 1) else 0
         until += -until % MINUTE_S if until % MINUTE_S and self.has_expired(until - 1, until) else 0
         parts = [self.summaries(*part) for part in _parts(since, until, (HOUR_S, MINUTE_S, 1))]
         return summary.pooled(np.concatenate(parts, axis=-1))
+
+    def narrowed(self, since: int, until: int, step_s: int = 1) -> tuple[int, int]:
+        """That time, less the whole steps at either end in which nothing is stored. It may be empty."""
+        first, last = self._extent
+        since += max(min(first, until) - since, 0) // step_s * step_s
+        return since, until - max(until - max(last, since), 0) // step_s * step_s
 
     def has_expired(self, since: int, until: int) -> bool:
         """Whether any of that time has a summary, but its seconds are gone."""
@@ -92,6 +108,12 @@ class Archive:
         return not kept.issuperset(np.flatnonzero((weights > 0).any(axis=0)).tolist())
 
     @cached_property
+    def _extent(self) -> tuple[int, int]:
+        packed = self.connection.execute(_EXTENT, {"path": self.path["id"]}).one()
+        hours = [*(it for it in packed if it is not None), *(at - at % HOUR_S for _, at in self._fresh)]
+        return (min(hours), max(hours) + HOUR_S) if hours else (0, 0)
+
+    @cached_property
     def _first_kept(self) -> float:
         return self.connection.scalar(_FIRST_KEPT, {"path": self.path["id"]}) or math.inf
 
@@ -100,7 +122,7 @@ class Archive:
         return packing.hours_with(self.connection, self._fresh, {self.path["id"]: self.path["kind"]})
 
     def _blobs(self, statement: sa.Executable, first: int, until: int, unit_s: int) -> tuple[list[int], list[bytes]]:
-        rows = self.connection.execute(statement, {"path": self.path["id"], "since": first, "until": until}).all()
+        rows = plain_rows(self.connection, statement, {"path": self.path["id"], "since": first, "until": until})
         return [(row[0] - first) // unit_s for row in rows], [row[1] for row in rows]
 
 

@@ -1,6 +1,7 @@
 """Each second's final grade, with the events laid over the readings, and unavailable time in the style of G.826."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import sqlalchemy as sa
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from twintap.history import schema
 from twintap.history.archive import Archive
+from twintap.history.database import plain_rows
 from twintap.history.grades import IMPAIRING, Grade
 from twintap.history.sheet import DAY_S, HAS_READINGS, Grades
 from twintap.measure.faults import BLINDING
@@ -19,6 +21,7 @@ LOOK_BACK_S = DAY_S  # For whether the path was available as a period began.
 
 _SEVERE_MS = 300  # Of a second, without the programme.
 _CHUNK_S = 32 * DAY_S
+_NOTHING = np.array([Grade.UNMEASURED], np.uint8)
 
 _end_ms = schema.events.c.start_ms + schema.events.c.duration_s * 1000
 _EVENTS = sa.select(schema.events.c.start_ms, _end_ms, schema.events.c.kind.in_(sorted(BLINDING))).where(
@@ -38,12 +41,23 @@ class Runs:
     unavailable: NDArray[np.bool_]
 
     def count(self, which: NDArray[np.bool_]) -> int:
-        return int(np.diff(self.edges)[which].sum())
+        return int(self._lengths @ which)
 
     def between(self, which: NDArray[np.bool_], times: Seconds) -> Seconds:
         """How many seconds of those runs lie between each time and the next."""
-        so_far = np.concatenate([[0], np.cumsum(np.diff(self.edges) * which)])
-        return np.diff(np.rint(np.interp(times, self.edges, so_far)).astype(np.int64))
+        so_far = np.concatenate([[0], np.cumsum(self._lengths * which)])
+        run = np.searchsorted(self.edges, times, side="right").clip(1, len(which)) - 1
+        return np.diff(so_far[run] + (times - self.edges[run]) * which[run])
+
+    def part(self, since: int, until: int) -> "Runs":
+        first, last = np.searchsorted(self.edges, since, side="right") - 1, np.searchsorted(self.edges, until)
+        return Runs(
+            self.edges[first : last + 1].clip(since, until), self.grades[first:last], self.unavailable[first:last]
+        )
+
+    @cached_property
+    def _lengths(self) -> Seconds:
+        return np.diff(self.edges)
 
 
 def reach(since: int, until: int) -> tuple[int, int]:
@@ -55,9 +69,13 @@ def runs(archive: Archive, since: int, until: int) -> Runs:
     """Events are laid on as it is read, so one that comes late or is retracted needs nothing mended."""
     first, last = reach(since, until)
     marks = _marks(archive, first, last)
-    starts, grades = [], []
-    for start in range(first, last, _CHUNK_S):
-        end = min(start + _CHUNK_S, last)
+    # Only the time that has anything is spelt out by the second. The rest is a run at each end.
+    spans = [archive.narrowed(first, last), *((begins.min(), ends.max()) for _, begins, ends in marks if begins.size)]
+    ends_of_spans = [int(end) for span in spans if span[0] < span[1] for end in span] or [first]
+    lowest, highest = max(first, min(ends_of_spans)), min(last, max(ends_of_spans))
+    starts, grades = [np.array([first])], [_NOTHING]
+    for start in range(lowest, highest, _CHUNK_S):
+        end = min(start + _CHUNK_S, highest)
         chunk = archive.grades(start, end)
         chunk &= HAS_READINGS - 1
         for grade, begins, ends in marks:
@@ -65,14 +83,14 @@ def runs(archive: Archive, since: int, until: int) -> Runs:
         changes = np.concatenate([[0], np.flatnonzero(chunk[1:] != chunk[:-1]) + 1])
         starts.append(changes + start)
         grades.append(chunk[changes])
-    edges, graded = np.concatenate([*starts, [last]]), np.concatenate(grades)
-    return Runs(edges.clip(since, until), graded, _unavailable(edges, graded))
+    edges, graded = np.concatenate([*starts, [highest, last]]), np.concatenate([*grades, _NOTHING])
+    return Runs(edges, graded, _unavailable(edges, graded)).part(since, until)
 
 
 def _marks(archive: Archive, since: int, until: int) -> list[tuple[Grade, Seconds, Seconds]]:
     """The first and the following second of each event's errored time, and of its severely errored time."""
     period = {"path": archive.path["id"], "since_ms": since * 1000, "until_ms": until * 1000}
-    events = np.array([tuple(row) for row in archive.connection.execute(_EVENTS, period)], float).reshape(-1, 3)
+    events = np.array(plain_rows(archive.connection, _EVENTS, period), float).reshape(-1, 3)
     start_ms, end_ms, is_blinding = np.rint(events).astype(np.int64).T
     end_ms = np.maximum(end_ms, start_ms + 1)
     severe = (is_blinding == 1) & (end_ms - start_ms >= _SEVERE_MS)

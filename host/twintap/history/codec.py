@@ -6,26 +6,29 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from twintap_probe.errors import UserError
+from twintap.history.database import DamageError
 
 Figures = NDArray[np.float64]  # NaN where there is none. Time runs along the last axis.
 
-_FORMAT = b"\x01"
+_PLAIN, _DEFLATED = b"\x00", b"\x01"  # A blob starts with its format.
+_WORTH_DEFLATING = 200  # Bytes.
 _NONE = -(2**31)
 _MOST = 2**31 - 1
 
 
 def deflate(data: bytes) -> bytes:
-    return _FORMAT + zlib.compress(data)
+    return _DEFLATED + zlib.compress(data) if len(data) > _WORTH_DEFLATING else _PLAIN + data
 
 
 def inflate(blob: bytes) -> bytes:
+    if blob[:1] == _PLAIN:
+        return blob[1:]
     try:
-        if blob[:1] == _FORMAT:
+        if blob[:1] == _DEFLATED:
             return zlib.decompress(blob[1:])
     except zlib.error:
         pass
-    raise UserError("The database holds a damaged block of readings. Restore it from a backup.")
+    raise DamageError("a block of readings is damaged")
 
 
 def stepped(figures: Figures, per_unit: Figures) -> Figures:

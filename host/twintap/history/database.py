@@ -1,10 +1,12 @@
 """Opening a database on either engine."""
 
+import os
 import re
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -13,7 +15,12 @@ from twintap_probe.errors import UserError
 
 Location = Path | sa.URL | str  # A SQLite file, or postgresql://USER@HOST/NAME.
 
-FAILURES = (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error)  # All that a database in trouble raises.
+
+class DamageError(Exception):
+    """What the database gave is not what was stored."""
+
+
+FAILURES = (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error, DamageError)  # Of a database in trouble.
 
 _URL = re.compile(r"[a-zA-Z][\w+]+://")
 _SERVER_PATIENCE_S = 4.0
@@ -90,6 +97,12 @@ def writing(database: sa.Engine) -> Iterator[sa.Connection]:
         yield connection
 
 
+def plain_rows(connection: sa.Connection, query: sa.Executable, values: Mapping[str, object]) -> Sequence[Any]:
+    """As the driver gives them. For thousands of numbers and blobs, SQLAlchemy's rows cost more than the query."""
+    with connection.execute(query, values) as result:
+        return result.cursor.fetchall()
+
+
 @contextmanager
 def refusing(what: str) -> Iterator[None]:
     """A failure becomes a `UserError` that starts with those words."""
@@ -121,11 +134,12 @@ def _connect(location: Path | sa.URL, is_patient: bool, is_read_only: bool = Fal
 
 def _connect_file(path: Path, patience_s: float, is_read_only: bool) -> sa.Engine:
     def connect() -> sqlite3.Connection:
-        uri = f"{path.absolute().as_uri()}?mode={'ro' if is_read_only else 'rwc'}"
+        uri = f"{path.absolute().as_uri()}?{_way_to_read(path.resolve()) if is_read_only else 'mode=rwc'}"
         # sqlite3's own transactions leave out reads and schema changes.
         connection = sqlite3.connect(uri, patience_s, isolation_level=None, check_same_thread=False, uri=True)
         for pragma in ("foreign_keys = ON", "synchronous = NORMAL", f"journal_size_limit = {_LOG_LIMIT_BYTES}"):
             connection.execute(f"PRAGMA {pragma}")
+        connection.execute(f"PRAGMA query_only = {is_read_only:d}")
         return connection
 
     def begin(connection: sa.Connection) -> None:
@@ -135,3 +149,10 @@ def _connect_file(path: Path, patience_s: float, is_read_only: bool) -> sa.Engin
     database = sa.create_engine(sa.URL.create("sqlite", database=str(path)), creator=connect, max_overflow=-1)
     sa.event.listen(database, "begin", begin)
     return database
+
+
+def _way_to_read(path: Path) -> str:
+    """A plain read-only connection leaves files beside the database, and so cannot read one on a read-only disk."""
+    if Path(f"{path}-wal").exists():
+        return "mode=ro"
+    return "mode=rw" if os.access(path, os.W_OK) and os.access(path.parent, os.W_OK) else "immutable=1"

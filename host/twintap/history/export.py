@@ -57,11 +57,15 @@ def flat(figures: Mapping[str, Any]) -> dict[str, Any]:
 def _rows_of(archive: Archive, since: int, until: int, step_s: int) -> Iterator[dict[str, Any]]:
     path, runs, names = archive.path, availability.runs(archive, since, until), columns(step_s)
     ends = {"path_id": path["id"], "tx": path["tx"], "rx": path["rx"]}
-    kinds = (*(runs.grades >= grade for grade in (Grade.GOOD, Grade.ERRORED, Grade.SEVERE)), runs.unavailable)
-    for start in range(since, until, HOUR_S * step_s):
-        end = min(start + HOUR_S * step_s, until)
-        edges = np.arange(start, end + 1, step_s)
-        counts = np.array([runs.between(which, edges) for which in kinds])
+    stored_from, stored_to = archive.narrowed(since, until, step_s)
+    chunks = np.append(np.arange(since, until, HOUR_S * step_s), until)
+    has_any = (runs.between(runs.grades != Grade.UNMEASURED, chunks) > 0) | (chunks[1:] > stored_from) & (
+        chunks[:-1] < stored_to
+    )
+    for start, end in zip(chunks[:-1][has_any].tolist(), chunks[1:][has_any].tolist(), strict=True):
+        part, edges = runs.part(start, end), np.arange(start, end + 1, step_s)
+        kinds = (*(part.grades >= grade for grade in (Grade.GOOD, Grade.ERRORED, Grade.SEVERE)), part.unavailable)
+        counts = np.array([part.between(which, edges) for which in kinds])
         summaries = archive.summaries(start, end, step_s)
         for index in np.flatnonzero(counts[0] | (summaries[summary.WEIGHT] > 0).any(axis=0)).tolist():
             counted = counts[:, index].tolist()

@@ -14,6 +14,7 @@ Row = tuple[Any, ...]  # In the order of its table's columns, so the second and 
 EventKey = tuple[int, int, str]  # Path, start and kind.
 
 _OPEN_SECONDS = 4  # For each stream, this many may yet be added to.
+_NAMES = {stream: stream.value for stream in Stream}  # sqlite3 is slow to bind anything but plain text.
 
 
 class Withdrawal(NamedTuple):
@@ -36,6 +37,7 @@ class Batch:
 
 @dataclass(slots=True)
 class _Sums:
+    second: int
     last: Reading
     most_mse: float
     is_alone: bool
@@ -45,8 +47,8 @@ class _Sums:
     calibrated: bool = True
 
     def figures(self) -> Row:
-        measured_s, worst_mse, least_mse = self.measured_s, self.worst_mse, self.last.least_mse
-        mse = self.error_sum / measured_s
+        measured_s, worst_mse, least_mse = float(self.measured_s), float(self.worst_mse), self.last.least_mse
+        mse = float(self.error_sum / measured_s)
         grade = grade_of(measured_s, mse, worst_mse, self.calibrated, least_mse, self.most_mse)
         return measured_s, mse, worst_mse, self.last.delay_s * 1000, self.calibrated, least_mse, +grade, self.is_alone
 
@@ -73,7 +75,8 @@ class Gatherer:
                 self._withdraw(Withdrawal(path_id, stream, int(start), int(start + length_s) + 1))
         self._add_readings(path_id, findings.readings, len(streams) == 1)
         for at, late_s in findings.lip_sync:
-            self._others["lip_sync"][timeline.second(at), path_id] = (late_s * 1000,)
+            if math.isfinite(late_s):
+                self._others["lip_sync"][timeline.second(at), path_id] = (late_s * 1000,)
         for at, *levels in findings.loudness:
             self._others["loudness"][timeline.second(at), path_id] = tuple(levels)
         for event in findings.events:
@@ -93,24 +96,30 @@ class Gatherer:
         return batch
 
     def _add_readings(self, path_id: int, readings: Iterable[Reading], is_alone: bool) -> None:
-        timeline = self._timelines[path_id]
+        second_of, sums = self._timelines[path_id].second, None
         for reading in readings:
-            stream, mse, duration_s = reading.stream, float(reading.mse), float(reading.duration_s)
+            mse, duration_s, second = reading.mse, reading.duration_s, second_of(reading.at)
             if not (duration_s > 0 and math.isfinite(mse + reading.delay_s)):
                 continue
-            second, seconds = timeline.second(reading.at), self._open[path_id, stream]
-            sums = seconds.get(second)
-            if sums is None or (self._repeats and reading.at <= sums.last.at):
-                sums = seconds[second] = _Sums(reading, self._most_mse[path_id][stream], is_alone)
-                if len(seconds) > _OPEN_SECONDS:
-                    del seconds[next(iter(seconds))]
+            if sums is None or second != sums.second or reading.stream is not sums.last.stream or self._repeats:
+                sums = self._sums_for(path_id, second, reading, is_alone)
             sums.last = reading
             sums.measured_s += duration_s
             sums.error_sum += mse * duration_s
-            sums.calibrated &= bool(reading.calibrated)
             if mse > sums.worst_mse:
                 sums.worst_mse = mse
-            self._changed[second, path_id, stream] = sums
+            if not reading.calibrated:
+                sums.calibrated = False
+
+    def _sums_for(self, path_id: int, second: int, reading: Reading, is_alone: bool) -> _Sums:
+        seconds = self._open[path_id, reading.stream]
+        sums = seconds.get(second)
+        if sums is None or (self._repeats and reading.at <= sums.last.at):
+            sums = seconds[second] = _Sums(second, reading, self._most_mse[path_id][reading.stream], is_alone)
+            if len(seconds) > _OPEN_SECONDS:
+                del seconds[next(iter(seconds))]
+        self._changed[second, path_id, _NAMES[reading.stream]] = sums
+        return sums
 
     def _withdraw(self, withdrawal: Withdrawal) -> None:
         """Lip sync rests on the readings, so it goes with them."""

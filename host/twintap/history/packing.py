@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -25,13 +25,6 @@ class Hour:
     grades: Grades = field(default_factory=lambda: np.zeros(HOUR_S, np.uint8))
     minutes: Summary = field(default_factory=lambda: summary.blank(HOUR_S // MINUTE_S))
 
-    @classmethod
-    def unpacked(cls, grades: bytes, minutes: bytes) -> Self:
-        return cls(
-            np.frombuffer(codec.inflate(grades), np.uint8).copy(),
-            summary.unpack([minutes], HOUR_S // MINUTE_S)[:, :, 0],
-        )
-
     def put(self, second: int, seconds: Sheet, by_transport: bool) -> None:
         """Whole minutes, from that second on."""
         start, end = second % HOUR_S, second % HOUR_S + seconds.shape[-1]
@@ -41,9 +34,11 @@ class Hour:
     def whole(self) -> Summary:
         return codec.stepped(summary.pooled(self.minutes), summary.PER_UNIT)
 
-    def packed(self) -> dict[str, bytes]:
-        grades = codec.deflate(self.grades.tobytes())
-        return {"grades": grades, "summary": summary.pack(self.whole()), "minutes": summary.pack(self.minutes)}
+    def packed(self) -> dict[sa.Table, dict[str, bytes]]:
+        return {
+            schema.hours: {"grades": codec.deflate(self.grades.tobytes()), "summary": summary.pack(self.whole())},
+            schema.hours_by_minute: {"summaries": summary.pack(self.minutes)},
+        }
 
 
 def pack_some(connection: sa.Connection, now: float) -> bool:
@@ -87,20 +82,25 @@ def with_packed(connection: sa.Connection, minutes: Minutes) -> Minutes:
 def hours_with(connection: sa.Connection, minutes: Minutes, kinds: Mapping[int, str]) -> dict[tuple[int, int], Hour]:
     """The hours that those minutes fall in, with them."""
     hours: dict[tuple[int, int], Hour] = defaultdict(Hour)
-    for row in _stored(connection, schema.hours, {(path_id, start - start % HOUR_S) for path_id, start in minutes}):
-        hours[row.path_id, row.second] = Hour.unpacked(row.grades, row.minutes)
+    keys = {(path_id, start - start % HOUR_S) for path_id, start in minutes}
+    for row in _stored(connection, schema.hours, keys):
+        hours[row.path_id, row.second].grades[:] = np.frombuffer(codec.inflate(row.grades), np.uint8)
+    for row in _stored(connection, schema.hours_by_minute, keys):
+        hours[row.path_id, row.second].minutes[:] = summary.unpack([row.summaries], HOUR_S // MINUTE_S)[:, :, 0]
     for (path_id, start), minute in minutes.items():
         hours[path_id, start - start % HOUR_S].put(start, minute, kinds[path_id] == STREAM)
     return dict(hours)
 
 
 def _store(connection: sa.Connection, minutes: Minutes, kinds: Mapping[int, str]) -> None:
-    hours = hours_with(connection, minutes, kinds)
-    rows = [{"path_id": key[0], "second": key[1], "readings": sheet.pack(it)} for key, it in minutes.items()]
-    upsert(connection, schema.minutes, rows)
-    upsert(
-        connection, schema.hours, [{"path_id": key[0], "second": key[1], **it.packed()} for key, it in hours.items()]
-    )
+    hours, rows = hours_with(connection, minutes, kinds), defaultdict(list)
+    for (path_id, start), minute in minutes.items():
+        rows[schema.minutes].append({"path_id": path_id, "second": start, "readings": sheet.pack(minute)})
+    for (path_id, start), hour in hours.items():
+        for table, blobs in hour.packed().items():
+            rows[table].append({"path_id": path_id, "second": start, **blobs})
+    for table, its_rows in rows.items():
+        upsert(connection, table, its_rows)
     upsert(connection, schema.days, [{"second": day} for day in sorted({at - at % DAY_S for _, at in hours})])
 
 

@@ -84,7 +84,7 @@ def summed_up(
 
 def urgency(path: PathReport) -> tuple[int, ...]:
     """Sorts the worst first."""
-    return -path["unavailable_s"], -path["severely_errored_s"], -path["errored_s"], -path["unmeasured_s"]
+    return path["good_s"], -path["unavailable_s"], -path["errored_s"]
 
 
 def percent(seconds: int, period_s: int) -> str:

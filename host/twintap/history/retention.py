@@ -35,6 +35,7 @@ def chores(path_ids: Sequence[int], before: Horizons) -> Iterator[Chore]:
     for table, which, horizon in (
         (schema.minutes, sa.true(), before.readings),
         (schema.hours, sa.true(), before.summaries),
+        (schema.hours_by_minute, sa.true(), before.summaries),
         (schema.stream_seconds, spans == 1, before.readings),
         (schema.stream_seconds, spans.in_([MINUTE_S, HOUR_S]), before.summaries),
     ):

@@ -15,7 +15,6 @@ from twintap.measure.results import rounded
 from twintap_probe.errors import UserError
 
 MOST_POINTS = 2_000
-LONGEST_DAYS = 3_660
 
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 
@@ -59,8 +58,8 @@ class Series(TypedDict):
 def series(connection: sa.Connection, path_id: int, since: int, until: int, points: int = 600) -> Series:
     """Buckets lie on multiples of their width, so the first and last may reach outside the period."""
     check_period(since, until)
-    if not 1 <= points <= MOST_POINTS or until - since > LONGEST_DAYS * DAY_S:
-        raise UserError(f"A series has 1 to {MOST_POINTS} points, over at most {LONGEST_DAYS} days.")
+    if not 1 <= points <= MOST_POINTS:
+        raise UserError(f"A series has 1 to {MOST_POINTS} points.")
     [path] = registry.listed(connection, [path_id])
     step_s = step_for(until - since, points)
     [archive] = archives(connection, [path], *aligned(since, until, max(step_s, MINUTE_S)))
@@ -87,7 +86,11 @@ def buckets(archive: Archive, since: int, until: int, step_s: int) -> tuple[int,
         step_s = MINUTE_S
     first, last = aligned(since, until, step_s)
     unit_s = next(unit_s for unit_s in (HOUR_S, MINUTE_S, 1) if step_s % unit_s == 0)
-    return first, step_s, summary.pooled(archive.summaries(first, last, unit_s), step_s // unit_s)
+    pooled, (start, end) = summary.blank((last - first) // step_s), archive.narrowed(first, last, step_s)
+    if start < end:
+        stored = slice((start - first) // step_s, (end - first) // step_s)
+        pooled[..., stored] = summary.pooled(archive.summaries(start, end, unit_s), step_s // unit_s)
+    return first, step_s, pooled
 
 
 def figures(bucket: Sequence[Sequence[float]], kind: str) -> Figures:

@@ -126,12 +126,8 @@ class Store:
 
     def tidy(self, patience_s: float = 0.2) -> None:
         """A short slice of packing and of deleting what is too old. Call it after each flush."""
-        if self._failure:
-            return
-        try:
+        if not self._failure:
             self._tidier.work(self.settings, self._clock(), patience_s)
-        except FAILURES as error:  # Nothing is lost by it, and if it lasts a flush will tell.
-            log.debug("Cannot tidy the database: %s.", cause_of(error))
 
     def close(self) -> None:
         self.flush(math.inf)

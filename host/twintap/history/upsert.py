@@ -1,15 +1,20 @@
 """Inserting rows that may be there already, on either engine."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
+
+if TYPE_CHECKING:
+    from sqlalchemy.dialects import postgresql, sqlite
+
+_ARRAY_TYPES = {int: "bigint", float: "float8", bool: "bool", str: "text"}
 
 
-def insert(connection: sa.Connection, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
+def insert(connection: sa.Connection, table: sa.Table) -> "postgresql.Insert | sqlite.Insert":
     """One that has `on_conflict_do_update`, `on_conflict_do_nothing` and `excluded`."""
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    return import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
 
 
 def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]], keep: bool = False) -> None:
@@ -33,8 +38,7 @@ class BulkUpsert:
         latest = ", ".join(f"{column.name} = excluded.{column.name}" for column in table.c if not column.primary_key)
         head = f"INSERT INTO {table.name} ({', '.join(table.c.keys())})"
         tail = f"ON CONFLICT ({keys}) DO UPDATE SET {latest} WHERE {where}"
-        dialect = sa.make_url("postgresql+psycopg://").get_dialect()()
-        arrays = ", ".join(f"%s::{column.type.compile(dialect)}[]" for column in table.c)
+        arrays = ", ".join(f"%s::{_ARRAY_TYPES[column.type.python_type]}[]" for column in table.c)
         self._for_sqlite = f"{head} VALUES ({', '.join('?' * len(table.c))}) {tail}"
         self._for_postgresql = f"{head} SELECT * FROM unnest({arrays}) {tail}"
 

@@ -16,9 +16,10 @@ from twintap.history.sheet import DAY_S
 from twintap.history.summary import Measure
 from twintap.history.times import iso
 
-WIDTH, HEIGHT, STRIP_HEIGHT = 660, 50, 24
+WIDTH, HEIGHT, STRIP_HEIGHT = 660, 50, 30
 _POINTS = 240
 _TICKS = 8
+_LEAST_SHARE = 0.2  # Of a bar.
 
 # The least span of each scale keeps noise from looking like an event.
 _CHARTS = (
@@ -71,7 +72,7 @@ def strip(runs: Runs, axis: TimeAxis) -> dict[str, str]:
     layers = {"unavailable": Grade.SEVERE + 1, "severe": Grade.SEVERE, "errored": Grade.ERRORED}
     layers |= {"unmeasured": Grade.UNMEASURED, "good": Grade.GOOD}
     shares = np.array([runs.between(shown == code, edges) for code in layers.values()]) / np.diff(edges)
-    shares = np.where(shares > 0, np.maximum(shares, 0.15), 0)
+    shares = np.where(shares > 0, np.maximum(shares, _LEAST_SHARE), 0)
     tops = STRIP_HEIGHT * (1 - shares.cumsum(axis=0) / shares.sum(axis=0))
     bottoms, xs = [np.full(len(edges) - 1, STRIP_HEIGHT), *tops], axis.x(edges)
     return {

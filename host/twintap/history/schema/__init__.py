@@ -14,6 +14,7 @@ from twintap.history.schema.presence import presence as presence
 from twintap.history.schema.readings import days as days
 from twintap.history.schema.readings import events as events
 from twintap.history.schema.readings import hours as hours
+from twintap.history.schema.readings import hours_by_minute as hours_by_minute
 from twintap.history.schema.readings import lip_sync as lip_sync
 from twintap.history.schema.readings import loudness as loudness
 from twintap.history.schema.readings import minutes as minutes

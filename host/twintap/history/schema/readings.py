@@ -67,23 +67,24 @@ lip_sync = _recent("lip_sync", Column("sound_late_ms", Double, nullable=False))
 loudness = _recent("loudness", Column("rx_lufs", Double), Column("tx_lufs", Double), Column("change_lu", Double))
 transport_grades = _recent("transport_grades", Column("grade", SmallInteger, nullable=False))
 
-minutes = Table(
-    "minutes",
-    metadata,
-    Column("path_id", Integer, ForeignKey("paths.id", name="fk_minutes_path"), primary_key=True),
-    Column("second", BigInteger, primary_key=True),
-    Column("readings", LargeBinary, nullable=False),
-)
 
-hours = Table(
-    "hours",
-    metadata,
-    Column("path_id", Integer, ForeignKey("paths.id", name="fk_hours_path"), primary_key=True),
-    Column("second", BigInteger, primary_key=True),
-    Column("grades", LargeBinary, nullable=False),
-    Column("summary", LargeBinary, nullable=False),
-    Column("minutes", LargeBinary, nullable=False),
-)
+def _packed(name: str, *blobs: str, is_narrow: bool = False) -> Table:
+    """Each row is a path's minute or hour, from that second. SQLite keeps narrow rows together, path by path."""
+    path_id = Column("path_id", Integer, ForeignKey("paths.id", name=f"fk_{name}_path"), primary_key=True)
+    columns = (Column(blob, LargeBinary, nullable=False) for blob in blobs)
+    return Table(
+        name,
+        metadata,
+        path_id,
+        Column("second", BigInteger, primary_key=True),
+        *columns,
+        sqlite_with_rowid=not is_narrow,
+    )
+
+
+minutes = _packed("minutes", "readings")
+hours = _packed("hours", "grades", "summary", is_narrow=True)
+hours_by_minute = _packed("hours_by_minute", "summaries")
 
 # The days on which anything was stored, by their first second.
 days = Table("days", metadata, Column("second", BigInteger, primary_key=True, autoincrement=False))

@@ -30,7 +30,8 @@ def upgrade() -> None:
     op.create_index("ix_events_start", "events", ["start_ms"])
     _create_recent()
     _create_packed("minutes", "readings")
-    _create_packed("hours", "grades", "summary", "minutes")
+    _create_packed("hours", "grades", "summary", is_narrow=True)
+    _create_packed("hours_by_minute", "summaries")
     op.create_table("days", sa.Column("second", sa.BigInteger, primary_key=True, autoincrement=False))
     op.create_table(
         "runs",
@@ -38,8 +39,6 @@ def upgrade() -> None:
         sa.Column("second", sa.BigInteger, nullable=False),
         sa.Column("written", sa.BigInteger, nullable=False),
     )
-    if op.get_bind().dialect.name == "postgresql":
-        op.execute("ALTER TABLE hours SET (fillfactor = 70)")  # Each row is rewritten every minute of its hour.
 
 
 def _create_recent() -> None:
@@ -67,10 +66,11 @@ def _create_recent() -> None:
     op.drop_table("old_lip_sync")
 
 
-def _create_packed(name: str, *columns: str) -> None:
+def _create_packed(name: str, *columns: str, is_narrow: bool = False) -> None:
     op.create_table(
         name,
         sa.Column("path_id", sa.Integer, sa.ForeignKey("paths.id", name=f"fk_{name}_path"), primary_key=True),
         sa.Column("second", sa.BigInteger, primary_key=True),
         *(sa.Column(column, sa.LargeBinary, nullable=False) for column in columns),
+        sqlite_with_rowid=not is_narrow,
     )
