@@ -1,5 +1,5 @@
 import pytest
-from desk import Desk
+from served import Served
 
 from twintap.monitor import service
 from twintap.outputs import courier, notifier
@@ -26,6 +26,6 @@ def location(request, file):
 
 
 @pytest.fixture
-def desk(file):
-    with Desk(file) as desk:
-        yield desk
+def served(file):
+    with Served(file) as served:
+        yield served

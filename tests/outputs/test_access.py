@@ -9,8 +9,12 @@ from urllib.parse import urlsplit
 
 import httpx
 import pytest
-from desk import Desk
+from hypothesis import given
+from hypothesis import strategies as st
 from receivers import certificate_in
+from served import Served
+from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection
 
 from twintap.web import access
 from twintap.web.server import check
@@ -33,8 +37,8 @@ def secrets(tokens):
 
 @pytest.fixture
 def guarded(file, tokens, secrets):
-    with Desk(file, tokens=tokens) as desk:
-        yield desk
+    with Served(file, tokens=tokens) as served:
+        yield served
 
 
 def test_every_route_needs_a_token_and_every_change_an_operators(guarded, secrets):
@@ -86,9 +90,9 @@ def test_a_change_of_the_file_counts_at_once(guarded, tokens, secrets, caplog):
 
 def test_other_sites_may_link_and_no_more_even_without_tokens(file):
     link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
-    with Desk(file, hosts=["https://Monitor.example:443/"]) as desk:
+    with Served(file, hosts=["https://Monitor.example:443/"]) as served:
         for method, headers, status in [
-            ("POST", {"Origin": desk.url}, 201),
+            ("POST", {"Origin": served.url}, 201),
             ("POST", {"Origin": "https://monitor.example"}, 201),
             (
                 "POST",
@@ -109,31 +113,46 @@ def test_other_sites_may_link_and_no_more_even_without_tokens(file):
             ("GET", {"Host": "rebound.example", "Sec-Fetch-Site": "same-origin"}, 421),
             ("GET", {"Host": "127.0.0.1.rebound.example"}, 421),
         ]:
-            reply = desk.client.request(method, "/api/maintenance", headers=headers, json=WINDOW)
+            reply = served.client.request(method, "/api/maintenance", headers=headers, json=WINDOW)
             assert reply.status_code == status, headers
             policy = reply.headers["content-security-policy"]
             assert "frame-ancestors 'none'" in policy and "unsafe" not in policy
             assert "access-control-allow-origin" not in reply.headers
-        assert len(desk.get("/api/maintenance")["windows"]) == 3
+        assert len(served.get("/api/maintenance")["windows"]) == 3
+
+
+def test_no_garbled_header_passes_for_a_token(tokens, secrets):
+    guard = access.Access(Http(tokens=tokens, hosts=["monitor.example"]))
+    names = st.sampled_from([b"host", b"origin", b"cookie", b"authorization", b"sec-fetch-site"])
+    pieces = st.sampled_from(
+        [b"Bearer ", b"twintap_session=", b"localhost", b"[", b":", b"//", b".", b"\xff", b"99999"]
+    )
+
+    @given(st.dictionaries(names, st.lists(pieces | st.binary(max_size=3), max_size=5).map(b"".join)))
+    def refused(headers):
+        with pytest.raises(HTTPException):
+            guard.admit(HTTPConnection({"type": "http", "method": "GET", "path": "/", "headers": [*headers.items()]}))
+
+    refused()
 
 
 def test_tls_with_a_certificate_that_is_renewed_while_it_runs(file, tmp_path, tokens, secrets, caplog):
-    def served():
-        url = urlsplit(desk.url)
+    def shown():
+        url = urlsplit(served.url)
         return ssl.get_server_certificate((url.hostname, url.port))
 
     certificate, key = certificate_in(tmp_path)
-    with Desk(file, tokens=tokens, certificate=certificate, key=key) as desk:
-        assert "Secure" in desk.client.post("/api/session", json={"token": secrets["wall"]}).headers["set-cookie"]
-        with desk.stream() as events:
+    with Served(file, tokens=tokens, certificate=certificate, key=key) as served:
+        assert "Secure" in served.client.post("/api/session", json={"token": secrets["wall"]}).headers["set-cookie"]
+        with served.stream() as events:
             assert next(events)[0] in ("active", "heartbeat")
         with pytest.raises(httpx.TransportError):
-            httpx.get(desk.url.replace("https", "http"), trust_env=False)
+            httpx.get(served.url.replace("https", "http"), trust_env=False)
         old, (new_certificate, new_key) = certificate.read_text(), certificate_in(tmp_path, "new")
         new_certificate.replace(certificate)
-        assert served() == old and "is not the key" in caplog.text
+        assert shown() == old and "is not the key" in caplog.text
         new_key.replace(key)
-        assert served() == certificate.read_text()
+        assert shown() == certificate.read_text()
 
 
 def test_bad_settings_are_refused_with_the_cause_before_any_socket_is_made(tmp_path, tokens, secrets, monkeypatch):

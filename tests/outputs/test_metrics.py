@@ -5,8 +5,8 @@ import re
 import subprocess
 from pathlib import Path
 
-from desk import UNLOCKED, Desk
 from prometheus_client.parser import text_string_to_metric_families
+from served import UNLOCKED, Served
 
 from support import twintap
 from support.live import wait_for
@@ -21,29 +21,29 @@ def promtool(*args, **options):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def figures_of(desk, rx):
+def figures_of(served, rx):
     samples = (
-        it for family in text_string_to_metric_families(desk.client.get("/metrics").text) for it in family.samples
+        it for family in text_string_to_metric_families(served.client.get("/metrics").text) for it in family.samples
     )
     return {it.name.removeprefix("twintap_"): it.value for it in samples if it.labels.get("rx") == rx}
 
 
 def test_only_a_figure_that_is_current_and_sure_is_exported(file, monkeypatch):
     bare = {"path_info": 1, "path_maintenance": 0, "locked": 0}
-    with Desk(file) as desk:
-        assert figures_of(desk, "city") == bare | {"locked": 1, "psnr_db": 45, "psnr_sure": 1, "delay_seconds": 0.08}
-        desk.pictures["city"] = {"calibrated": False, "delay_sure": False}
-        wait_for(lambda: figures_of(desk, "city") == bare | {"locked": 1, "psnr_db": 45, "psnr_sure": 0})
-        desk.pictures["city"] = UNLOCKED
-        wait_for(lambda: figures_of(desk, "city") == bare)
+    with Served(file) as served:
+        assert figures_of(served, "city") == bare | {"locked": 1, "psnr_db": 45, "psnr_sure": 1, "delay_seconds": 0.08}
+        served.pictures["city"] = {"calibrated": False, "delay_sure": False}
+        wait_for(lambda: figures_of(served, "city") == bare | {"locked": 1, "psnr_db": 45, "psnr_sure": 0})
+        served.pictures["city"] = UNLOCKED
+        wait_for(lambda: figures_of(served, "city") == bare)
         monkeypatch.setattr(overview, "STALE_S", -1)
-        wait_for(lambda: figures_of(desk, "home") == bare)
+        wait_for(lambda: figures_of(served, "home") == bare)
 
 
 def test_promtool_finds_no_fault_and_names_stay_text(file):
-    with Desk(file, names={"city": NAME}) as desk:
-        desk.alarm_on("city")
-        text = desk.client.get("/metrics").text
+    with Served(file, names={"city": NAME}) as served:
+        served.alarm_on("city")
+        text = served.client.get("/metrics").text
     promtool("check", "metrics", input=text)
     samples = [sample for family in text_string_to_metric_families(text) for sample in family.samples]
     assert {sample.name for sample in samples} <= {f"twintap_{name}" for name in MEANINGS}

@@ -4,8 +4,6 @@ import argparse
 import logging
 from pathlib import Path
 
-from rich.table import Table
-
 from twintap.cli.common import AddParser, console, print_json
 
 log = logging.getLogger(__name__)
@@ -43,6 +41,8 @@ def _add(args: argparse.Namespace) -> None:
 
 
 def _list(args: argparse.Namespace) -> None:
+    from rich.table import Table
+
     from twintap.web.tokens import read_tokens
 
     tokens = [token.model_dump(mode="json", exclude={"sha256"}) for token in read_tokens(args.file)]

@@ -54,6 +54,7 @@ class Courier:
         self._counted_at = 0.0
         self._clear_through: int | None = None  # No stored message up to this number is waiting.
         self._sent_unrecorded: set[str] = set()  # The ids of those that the database may still take to be waiting.
+        self._unreleased: tuple[int, int] | None = None  # Its own claim, if the database failed while it held it.
         self._stranded_attempts, self._stranded_due_at = 0, 0.0
 
     def wake(self) -> None:
@@ -91,12 +92,12 @@ class Courier:
                 self._sent_unrecorded.clear()
             return _IDLE_S
         self.failure = delivery.failure or self.failure
-        if delivery.wait_s:
+        if delivery.wait_s and (delivery.number, delivery.attempts) != self._unreleased:
             return delivery.wait_s
         with writing(self._database) as connection:
             claimed = outbox.claim(connection, delivery, self._sender.timeout_s + _CLAIM_MARGIN_S)
         if claimed:
-            message = Message.read(claimed.body)
+            message, self._unreleased = Message.read(claimed.body), (claimed.number, claimed.attempts)
             failure = None if message.id in self._sent_unrecorded else self._attempt(message, claimed.attempts)
             with writing(self._database) as connection:
                 if failure:
@@ -104,6 +105,7 @@ class Courier:
                 else:
                     outbox.finish(connection, claimed)
             self._sent_unrecorded.discard(message.id)
+            self._unreleased = None
         return 0.0
 
     def _send_stranded(self) -> bool:

@@ -14,6 +14,7 @@ from twintap.measure.results import FRESH_S, State, Stream
 from twintap.outputs.courier import Courier
 from twintap.transport.indicators import Indicator
 
+MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _EVERYWHERE = "The same on every worker."
 # Those that end in _total are counters. docs/outputs.md lists them all.
 MEANINGS = {

@@ -34,12 +34,11 @@ def create_app(board: Board, access: Access, extra: Sequence[APIRouter] = ()) ->
         description=_ABOUT,
         docs_url=None,
         redoc_url=None,
-        redirect_slashes=False,
         responses=refusals("default"),
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.board, app.state.access = board, access
-    app.state.readers, app.state.shared = Readers(board.database), Shared()
+    app.state.readers, app.state.wall, app.state.metrics = Readers(board.database), Shared(), Shared()
     app.state.streams, app.state.stopping = set(), threading.Event()
     for module in (live, stream, alarms, maintenance, history):
         app.include_router(module.router, dependencies=[Security(_TOKEN)], responses=refusals(401))

@@ -15,10 +15,10 @@ from twintap.web.routes.common import (
     HexId,
     Limit,
     Paths,
+    SharedWall,
     Since,
     TheBoard,
     TheReaders,
-    TheShared,
     Until,
     download,
     moment,
@@ -90,13 +90,13 @@ def one_alarm(board: TheBoard, readers: TheReaders, alarm_id: HexId) -> Response
 
 @router.post("/api/alarms/{alarm_id}/acknowledge", response_model=AlarmReply, responses=refusals(400, 403, 404, 413))
 def acknowledge(
-    request: Request, board: TheBoard, shared: TheShared, alarm_id: HexId, remark: Remark | None = None
+    request: Request, board: TheBoard, wall: SharedWall, alarm_id: HexId, remark: Remark | None = None
 ) -> Response:
     """Says that an operator has seen it. It stays in force, and the first acknowledgement stands."""
     remark = remark or Remark()
     if (alarm := board.watch.acknowledge(alarm_id, remark.author(request), remark.note, time.time())) is None:
         raise HTTPException(404, f"No alarm {alarm_id} is in force.")
-    shared.forget()
+    wall.forget()
     return reply(alarm=alarm.as_json())
 
 

@@ -1,6 +1,7 @@
 """What the routes share."""
 
 import json
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -82,24 +83,24 @@ def _place_in(places: threading.Semaphore, wait_s: float) -> Iterator[None]:
 
 
 class Shared:
-    """Large replies, each made once for all who ask at about the same time."""
+    """A large reply, made once for all who ask at about the same time."""
 
     HOLDS_S = 0.5
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._made: dict[str, tuple[bytes, float]] = {}
+        self._content, self._made_at = b"", -math.inf
 
-    def get(self, name: str, make: Callable[[], bytes]) -> bytes:
+    def get(self, make: Callable[[], bytes]) -> bytes:
         with self._lock:
-            if name not in self._made or time.monotonic() - self._made[name][1] >= self.HOLDS_S:
-                self._made[name] = make(), time.monotonic()
-            return self._made[name][0]
+            if time.monotonic() - self._made_at >= self.HOLDS_S:
+                self._content, self._made_at = make(), time.monotonic()
+            return self._content
 
     def forget(self) -> None:
         """So that an operator sees at once what they have done."""
         with self._lock:
-            self._made.clear()
+            self._made_at = -math.inf
 
 
 def _part(name: str) -> Any:
@@ -111,4 +112,5 @@ def _part(name: str) -> Any:
 
 TheBoard = Annotated[Board, _part("board")]
 TheReaders = Annotated[Readers, _part("readers")]
-TheShared = Annotated[Shared, _part("shared")]
+SharedWall = Annotated[Shared, _part("wall")]
+SharedMetrics = Annotated[Shared, _part("metrics")]

@@ -4,12 +4,11 @@ import time
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Response
-from prometheus_client import CONTENT_TYPE_LATEST
 
 from twintap.monitor.board import Board
-from twintap.outputs.metrics import Metrics
+from twintap.outputs.metrics import MEDIA_TYPE, Metrics
 from twintap.web.errors import refusals
-from twintap.web.routes.common import PathId, TheBoard, TheShared, encoded, reply
+from twintap.web.routes.common import PathId, SharedMetrics, SharedWall, TheBoard, encoded, reply
 from twintap.web.shapes import Reply, Time, about
 from twintap.web.shapes.alarms import Alarm
 from twintap.web.shapes.state import Output, Path, Probe, Tile, Worker
@@ -26,7 +25,7 @@ class WallReply(Reply):
 
 
 @router.get("/api/wall", response_model=WallReply)
-def wall(board: TheBoard, shared: TheShared) -> Response:
+def wall(board: TheBoard, shared: SharedWall) -> Response:
     """Every path in brief, worst first. It is cheap enough to ask for once a second."""
 
     def make() -> bytes:
@@ -34,7 +33,7 @@ def wall(board: TheBoard, shared: TheShared) -> Response:
         alarms = [alarm.as_json() for alarm in now.alarms]
         return encoded(time=now.time, counts=now.counts(), paths=now.tiles(), alarms=alarms)
 
-    return Response(shared.get("wall", make), media_type="application/json")
+    return Response(shared.get(make), media_type="application/json")
 
 
 class PathsReply(Reply):
@@ -110,9 +109,9 @@ def workers(board: TheBoard) -> Response:
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def metrics(board: TheBoard, shared: TheShared) -> Response:
+def metrics(board: TheBoard, shared: SharedMetrics) -> Response:
     """For Prometheus: the paths and probes of this worker alone, so that none is counted twice."""
-    return Response(shared.get("metrics", lambda: _metrics_of(board).text()), media_type=CONTENT_TYPE_LATEST)
+    return Response(shared.get(lambda: _metrics_of(board).text()), media_type=MEDIA_TYPE)
 
 
 def _metrics_of(board: Board) -> Metrics:

@@ -8,7 +8,7 @@ from pydantic import Field
 from twintap.history.times import parse_time
 from twintap.web.errors import refusals
 from twintap.web.routes.alarms import Remark
-from twintap.web.routes.common import HexId, Id, TheBoard, TheShared, reply
+from twintap.web.routes.common import HexId, Id, SharedWall, TheBoard, reply
 from twintap.web.routes.live import followed
 from twintap.web.shapes import Reply, about
 from twintap.web.shapes.alarms import Window
@@ -37,7 +37,7 @@ def windows(board: TheBoard) -> Response:
 
 
 @router.post("/api/maintenance", status_code=201, response_model=WindowReply, responses=refusals(400, 403, 404, 413))
-def add_window(request: Request, board: TheBoard, shared: TheShared, new: NewWindow) -> Response:
+def add_window(request: Request, board: TheBoard, wall: SharedWall, new: NewWindow) -> Response:
     """Measuring and history go on in it."""
     now = time.time()
     if new.path_id is not None:
@@ -46,14 +46,14 @@ def add_window(request: Request, board: TheBoard, shared: TheShared, new: NewWin
     if (end := parse_time(str(new.end), now)) <= now:
         raise HTTPException(400, "Maintenance must end in the future.")
     window = board.watch.add_window(new.path_id, start * 1000, end * 1000, new.author(request), new.note)
-    shared.forget()
+    wall.forget()
     return reply(201, window=window.as_json())
 
 
 @router.delete("/api/maintenance/{window_id}", response_model=WindowReply, responses=refusals(403, 404))
-def end_window(board: TheBoard, shared: TheShared, window_id: HexId) -> Response:
+def end_window(board: TheBoard, wall: SharedWall, window_id: HexId) -> Response:
     """Ends it now, or calls it off."""
     if (window := board.watch.end_window(window_id, time.time())) is None:
         raise HTTPException(404, f"No maintenance {window_id} is open or to come.")
-    shared.forget()
+    wall.forget()
     return reply(window=window.as_json())

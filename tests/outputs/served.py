@@ -23,8 +23,8 @@ BLACK = {"psnr_db": 6.0, "faults": [{"kind": "black", "duration_s": 9.0, "age_s"
 UNLOCKED = dict.fromkeys(_LOCKED) | {"state": "unsure", "reason": "the picture is still"}
 
 
-class Desk(ExitStack):
-    def __init__(self, location, paths=PATHS, worker="desk", names=None, webhooks=(), **http):
+class Served(ExitStack):
+    def __init__(self, location, paths=PATHS, worker="served", names=None, webhooks=(), **http):
         super().__init__()
         self.pictures = {}  # By Rx: how its picture differs from a good one.
         listen, rules = [parse_link(f"udp://{LOOPBACK}:0")], Rules.model_validate(_RULES)
