@@ -12,6 +12,7 @@ from twintap.monitor.board import Board
 from twintap.web.access import Access
 from twintap.web.errors import add_refusals, refusals
 from twintap.web.guard import Guard
+from twintap.web.pages import add_pages
 from twintap.web.routes import alarms, history, live, maintenance, reference, session, stream
 from twintap.web.routes.common import Readers, Shared
 from twintap.web.shapes.alarms import Message
@@ -45,6 +46,7 @@ def create_app(board: Board, access: Access, extra: Sequence[APIRouter] = ()) ->
     for router in (session.router, reference.router, *extra):
         app.include_router(router)
     app.webhooks.post("alarm", response_class=Response, responses=refusals("default"))(webhook)
+    add_pages(app)
     add_refusals(app)
     app.add_middleware(GZipMiddleware, compresslevel=1)
     app.add_middleware(Guard, access=access)
