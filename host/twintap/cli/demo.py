@@ -1,10 +1,15 @@
 """`twintap demo`."""
 
 import argparse
+import math
+import os
+import threading
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from twintap.cli.common import AddParser, console, figure, number_between, print_json
+from twintap_probe.errors import UserError
 
 _FIGURES = ("psnr_db", "true_psnr_db", "error_db", "error_a_second_db", "measured_s")
 
@@ -13,13 +18,41 @@ def add_commands(add_parser: AddParser) -> None:
     purpose = "watch two probes and a monitor measure a damaged chain"
     parser = add_parser("demo", help=purpose, description=f"{purpose.capitalize()}, live on loopback.")
     parser.add_argument("file", nargs="?", metavar="FILE", help="your own clip; without it a programme is made up")
-    parser.add_argument("--seconds", type=number_between(2, 3600), default=15.0, metavar="N", help="default: 15")
+    length = parser.add_mutually_exclusive_group()
+    length.add_argument("--seconds", type=number_between(2, 3600), default=15.0, metavar="N", help="default: 15")
+    endless = "open the pages on a clean chain, with faults to switch on and off, and run until Ctrl-C"
+    length.add_argument("--forever", action="store_true", help=endless)
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
-    parser.set_defaults(run=_run)
+    parser.set_defaults(run=lambda args: _run_endless(args) if args.forever else _run_scored(args))
 
 
-def _run(args: argparse.Namespace) -> None:
-    from twintap.bench.demo import STAGES, start_demo
+def _run_endless(args: argparse.Namespace) -> None:
+    from twintap.bench.chain import open_clip
+    from twintap.bench.demo.endless import start_endless
+    from twintap.bench.programme import Programme
+    from twintap.cli.live import monitor_view, showing
+
+    if args.json:
+        raise UserError("--forever has no summary for --json to print. Give --seconds instead.")
+    out = console(stderr=True)
+    opener = partial(open_clip, args.file) if args.file else partial(Programme, math.inf)
+    with suppress(KeyboardInterrupt), start_endless(opener) as host:
+        out.print(f"The pages are at {host.url}\nSwitch faults on and off there. Ctrl-C stops the demo.")
+        _open_browser(host.url)
+        with showing(out, log_interval_s=10.0) as show:
+            host.run(lambda: show(monitor_view(host.monitor.board.paths(), host.monitor.watch.active(), out)))
+
+
+def _open_browser(url: str) -> None:
+    """Without a screen, a text browser might take over the terminal."""
+    import webbrowser
+
+    if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()  # Some wait until they are closed.
+
+
+def _run_scored(args: argparse.Namespace) -> None:
+    from twintap.bench.demo.scored import STAGES, start_scored
     from twintap.bench.programme import Programme
     from twintap.cli.live import paths_table, showing
     from twintap.measure.results import Stream
@@ -27,22 +60,20 @@ def _run(args: argparse.Namespace) -> None:
 
     source = MediaSource(args.file) if args.file else Programme(args.seconds)
     out = console(stderr=True)
-    with start_demo(source, args.seconds) as demo, suppress(KeyboardInterrupt):
+    with start_scored(source, args.seconds) as (host, score), suppress(KeyboardInterrupt):
         out.print(
             f"Chain: {STAGES} (real codecs, lost datagrams and a dropped frame).\n"
-            f"The monitor sees only the probes' features. Its API: {demo.url}/api/paths"
+            f"The monitor sees only the probes' features. Its pages are at {host.url}"
         )
         with showing(out, log_interval_s=3.0) as show:
-            tally = demo.tally
-            demo.run(
-                lambda: show(paths_table(demo.monitor.board.paths(), {s: tally.latest_true_db(s) for s in Stream}))
-            )
+            board, true_db = host.monitor.board, score.tally.latest_true_db
+            host.run(lambda: show(paths_table(board.paths(), {stream: true_db(stream) for stream in Stream})))
     present = {Stream.VIDEO: source.has_picture, Stream.AUDIO: source.has_sound}
     result: dict[str, Any] = dict.fromkeys(Stream)
     for stream in filter(present.get, Stream):
-        summary = demo.tally.summary(stream)
+        summary = score.tally.summary(stream)
         result[stream] = {key: summary[key] for key in _FIGURES}
-    result["events"] = [{"kind": event.kind, "detail": event.detail} for event in demo.events.values()]
+    result["events"] = [{"kind": event.kind, "detail": event.detail} for event in score.events.values()]
     if args.json:
         print_json(result)
     else:

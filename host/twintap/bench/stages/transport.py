@@ -20,14 +20,20 @@ from twintap_probe.media import MediaSource
 _DATAGRAM_BYTES = 7 * 188
 _SPARED_S = 1.0  # So that decoding begins cleanly.
 
+Network = Callable[[bytes, float], bool]  # Whether a datagram arrives, given its time in the programme.
+
+
+def lossy(share: float, seed: int = 1) -> Network:
+    rng = random.Random(seed)
+    return lambda datagram, time: time < _SPARED_S or rng.random() >= share
+
 
 class Transport:
     """What is decoded takes the place of what was sent. As a real receiver, it holds a picture and mutes a gap."""
 
-    def __init__(self, encoding: Encoding, loss: float = 0.0, seed: int = 1) -> None:
+    def __init__(self, encoding: Encoding, network: Network | None = None) -> None:
         self._encoding = encoding
-        self._loss = loss  # The share of datagrams.
-        self._rng = random.Random(seed)
+        self._network = network
         self._sent_s = 0.0
 
     def pictures(self, pictures: Pictures) -> Pictures:
@@ -86,19 +92,19 @@ class Transport:
             stream = itertools.chain([next(stream)], stream)
         except av.FFmpegError as error:
             raise UserError(f"{_describe(self._encoding, first)}: {cause(error)}.") from error
-        pipe: Any = _Pipe(self._surviving(stream) if self._loss else stream)
+        pipe: Any = _Pipe(self._surviving(stream, self._network) if self._network else stream)
         decoder = MediaSource(pipe)
         for capture in decoder:
             yield capture, capture.time + decoder.start_s - self._encoding.start_s
 
-    def _surviving(self, stream: Iterable[bytes]) -> Iterator[bytes]:
+    def _surviving(self, stream: Iterable[bytes], network: Network) -> Iterator[bytes]:
         waiting = b""
         for data in stream:
             waiting += data
             whole = len(waiting) - len(waiting) % _DATAGRAM_BYTES
             for start in range(0, whole, _DATAGRAM_BYTES):
-                if self._sent_s < _SPARED_S or self._rng.random() >= self._loss:
-                    yield waiting[start : start + _DATAGRAM_BYTES]
+                if network(datagram := waiting[start : start + _DATAGRAM_BYTES], self._sent_s):
+                    yield datagram
             waiting = waiting[whole:]
         yield waiting
 

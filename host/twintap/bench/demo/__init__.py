@@ -1,0 +1,1 @@
+"""The demo: a real chain feeds probe processes, which report to a real monitor on loopback."""
