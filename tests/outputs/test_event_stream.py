@@ -45,9 +45,12 @@ def test_any_worker_tells_every_alarm_and_acknowledges_it(postgres_url):
         with a.stream() as from_a, b.stream() as from_b:
             assert news(from_a)[0] == news(from_b)[0] == "active"
             alarm_id = a.alarm_on(rx)
-            assert news(from_a) == news(from_b)
+            raised = news(from_b)
             wait_for(lambda: b.client.post(f"/api/alarms/{alarm_id}/acknowledge").status_code == 200)
-            assert news(from_a) == (event := news(from_b)) and event[2]["action"] == "acknowledged"
+            seen = news(from_b)
+            assert [news(from_a), news(from_a)] == [raised, seen] and seen[2]["action"] == "acknowledged"
+        with a.stream(headers={"Last-Event-ID": raised[1]}) as resumed:
+            assert news(resumed) == seen
         # Scraped together, they name each path once.
         lines = [line for served in (a, b) for line in served.client.get("/metrics").text.split("\n")]
         infos = [line for line in lines if line.startswith("twintap_path_info")]

@@ -4,14 +4,18 @@ import json
 import re
 import subprocess
 from pathlib import Path
+from typing import get_type_hints
 
+from described import check_described
 from prometheus_client.parser import text_string_to_metric_families
 from served import UNLOCKED, Served
 
 from support import twintap
 from support.live import wait_for
+from twintap.measure.results import State, StreamStatus
 from twintap.monitor import overview
 from twintap.outputs.metrics import MEANINGS
+from twintap.stream.state import Transport, path_state
 
 NAME = 'a"} 1\ntwintap_forged{b="\\é'
 
@@ -49,6 +53,25 @@ def test_promtool_finds_no_fault_and_names_stay_text(file):
     assert {sample.name for sample in samples} <= {f"twintap_{name}" for name in MEANINGS}
     assert NAME in {sample.labels.get("name") for sample in samples}
     assert [it.labels["kind"] for it in samples if it.name.endswith("alarms")] == ["black", "black"]
+
+
+def test_a_transport_stream_counts_as_measured_even_without_a_score(served):
+    totals = {"packets": 900, "lost_packets": 7, "reordered_datagrams": 0, "host_dropped_datagrams": 0}
+    transport = dict.fromkeys(get_type_hints(Transport)) | {"state": "receiving", "url": "udp://127.0.0.1:5000"}
+    transport |= {"carries": [], "bitrate_kbps": 4000.0, "totals": totals | {"errors": {"pat_error": 2}}}
+    state = path_state("mux", transport | {"programme": 1}, StreamStatus(State.UNSURE, "not available: H.264"))
+    board = served.monitor.board
+    stream = board.paths()[0] | state | {"id": 99, "kind": "stream"}
+    board.paths = lambda: [stream]
+    assert served.get("/api/wall")["paths"][0]["condition"] == "good"
+    for route in ("/api/wall", "/api/paths"):
+        check_described(served.client.get("/openapi.json").json(), "GET", route, served.client.get(route))
+    counts = {"transport_packets_total": 900, "transport_lost_packets_total": 7, "transport_errors_total": 2}
+    others = {"path_info": 1, "path_maintenance": 0, "transport_receiving": 1, "transport_bytes_per_second": 500_000}
+    assert figures_of(served, "programme 1") == counts | others
+    stream["video"] |= {"state": "locked", "psnr_db": 31.5}
+    assert figures_of(served, "programme 1") == counts | others | {"pseudo_psnr_db": 31.5}
+    promtool("check", "metrics", input=served.client.get("/metrics").text)
 
 
 def test_the_manual_lists_every_metric():

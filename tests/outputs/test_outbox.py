@@ -55,9 +55,13 @@ def test_a_receiver_that_hangs_holds_up_no_other(file):
 
 def test_a_message_that_is_rejected_does_not_block_the_queue_for_ever(file):
     with Hook(lambda handler: 422 if b"poison" in handler.body else 200) as hook, Station(file, to(hook)) as station:
-        station.raise_at("poison", "b")
+        station.raise_at("poison")
+        (sender,) = station.notifier.couriers
+        wait_for(lambda: sender.outcomes["given_up"] and not sender.waiting and sender._clear_through == 1)
+        assert "422" in station.notifier.troubles()[0].why and len(hook.posts) == courier.MOST_REJECTIONS
+        station.raise_at("b")
         assert hook.told(1) == raised("b")
-        assert station.notifier.couriers[0].outcomes["given_up"] == 1
+        wait_for(lambda: not station.notifier.troubles())
 
 
 def test_a_mended_url_gets_what_waited_under_its_name(file):

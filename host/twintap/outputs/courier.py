@@ -55,6 +55,8 @@ class Courier:
         self._clear_through: int | None = None  # No stored message up to this number is waiting.
         self._sent_unrecorded: set[str] = set()  # The ids of those that the database may still take to be waiting.
         self._unreleased: tuple[int, int] | None = None  # Its own claim, if the database failed while it held it.
+        # The failure stands until a later message. Else its alarm would clear, be rejected and be raised for ever.
+        self._gave_up_at: int | None = -1
         self._stranded_attempts, self._stranded_due_at = 0, 0.0
 
     def wake(self) -> None:
@@ -87,7 +89,7 @@ class Courier:
                 self.waiting, self._counted_at = outbox.waiting(connection, self.receiver), time.monotonic()
         if delivery is None:
             self.waiting, self._clear_through = 0, last_number
-            if not self._journal.stranded():
+            if not self._journal.stranded() and last_number != self._gave_up_at:
                 self.failure = None
                 self._sent_unrecorded.clear()
             return _IDLE_S
@@ -141,9 +143,10 @@ class Courier:
                 return str(error)
             log.warning("Gave up the message %s for %s: %s.", message.id, self.receiver, error)
             self.outcomes["given_up"] += 1
+            self.failure, self._gave_up_at = str(error), self._journal.last_number
         else:
             self.outcomes["delivered"] += 1
-        self.failure = None
+            self.failure = None
         self._sent_unrecorded.add(message.id)
         return None
 

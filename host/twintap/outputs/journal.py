@@ -81,11 +81,13 @@ class Journal:
     def catch_up(self) -> bool:
         """Takes in what has been stored since. Returns whether there was any."""
         with self.database.connect() as connection:
-            if (last := self.last_number) is None:
-                last, seen_at = max(outbox.last_number(connection) - _RECALLED_AT_START, 0), -math.inf
+            newest = outbox.last_number(connection)
+            if self.last_number is None:
+                last, seen_at = max(newest - _RECALLED_AT_START, 0), -math.inf
             else:
-                seen_at = time.monotonic()
-            news = [(number, Message.read(body)) for number, body in outbox.after(connection, last)]
+                last, seen_at = min(self.last_number, newest), time.monotonic()  # A standby may have had fewer.
+            rows = outbox.after(connection, last) if newest > last else []
+        news = [(number, Message.read(body)) for number, body in rows]
         with self._lock:
             for number, message in news:
                 own = self._unstored.pop(message.id, None)
