@@ -83,8 +83,7 @@ def test_a_database_that_fails_raises_an_alarm_and_what_waited_is_written(tapes,
             paths = client.get("/api/paths").json()["paths"]
             return all(path[it] and path[it]["state"] == "locked" for path in paths for it in ("video", "audio"))
 
-        wait_for(is_measuring)
-        for fault in (locked, full if launcher else limited):
+        def survive(fault):
             with fault(process, database) as words:
                 [alarm] = wait_for(alarms)
                 assert words in alarm["why"]
@@ -94,4 +93,8 @@ def test_a_database_that_fails_raises_an_alarm_and_what_waited_is_written(tapes,
             wait_for(lambda: [it for it in alarms("/api/alarms/log") if it["id"] == alarm["id"] and it["cleared"]])
             period = {"since": iso(since), "until": iso(since + 2)}
             wait_for(lambda: all(it["video"] for it in client.get("/api/report", params=period).json()["paths"]))
+
+        wait_for(is_measuring)
+        survive(locked)
+        survive(full if launcher else limited)
         assert "Traceback" not in process.output

@@ -1,16 +1,17 @@
 """The tables of rows that wait to be packed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
 from twintap.history import codec, schema, sheet
+from twintap.history.codec import Figures
 from twintap.history.gathering import Withdrawal
 from twintap.history.grades import WHOLE_S, Grade
-from twintap.history.sheet import MINUTE_S, Sheet
+from twintap.history.sheet import HOUR_S, MINUTE_S, Sheet
 from twintap.history.upsert import BulkUpsert
 from twintap.measure.results import Stream
 
@@ -22,7 +23,6 @@ _SHEET_ROWS = {
     schema.transport_grades: slice(sheet.TRANSPORT, None),
 }
 TABLES = schema.readings, *_SHEET_ROWS
-_ROWS_AT_ONCE = 20_000
 
 
 def _rank(row: str) -> str:
@@ -53,9 +53,23 @@ def within(table: sa.Table) -> sa.ColumnElement[bool]:
     return sa.and_(table.c.second.in_(seconds), table.c.path_id.in_(sa.bindparam("ids", expanding=True)))
 
 
-_READ = {table: sa.select(table).where(within(table)) for table in TABLES}
+def _as_text(rows: sa.FromClause) -> sa.Executable:
+    """An hour's rows as one, in which each column is a list of numbers.
+
+    sqlite3 gives up the interpreter's lock for each value that it fetches, and a busy monitor is slow to give it back.
+    """
+
+    def listed(column: sa.ColumnElement[Any]) -> sa.ColumnElement[str]:
+        column = column == Stream.AUDIO.value if column.name == "stream" else column
+        number = sa.cast(column, sa.Integer) if isinstance(column.type, sa.Boolean) else column
+        return sa.func.aggregate_strings(sa.func.coalesce(sa.cast(number, sa.Text), "nan"), " ")
+
+    return sa.select(*map(listed, rows.c)).group_by(rows.c.second // sa.literal_column(str(HOUR_S), sa.Integer))
+
+
+_READ = {table: _as_text(sa.select(table).where(within(table)).subquery()) for table in TABLES}
 _DELETE = {table: sa.delete(table).where(within(table)) for table in TABLES}
-_TAKE = {table: delete.returning(table) for table, delete in _DELETE.items()}
+_TAKE = {table: _as_text(delete.returning(table).cte()) for table, delete in _DELETE.items()}
 _WITHDRAW = _DELETE[schema.readings].where(schema.readings.c.stream == sa.bindparam("of")), _DELETE[schema.lip_sync]
 _OLDEST = sa.select(*(sa.select(sa.func.min(table.c.second)).scalar_subquery() for table in TABLES))
 
@@ -63,10 +77,13 @@ _OLDEST = sa.select(*(sa.select(sa.func.min(table.c.second)).scalar_subquery() f
 def read(connection: sa.Connection, path_ids: Collection[int], since: int, until: int, take: bool = False) -> Minutes:
     """To `take` them is to delete them."""
     minutes: Minutes = defaultdict(sheet.blank)
-    for table, statement in (_TAKE if take else _READ).items():
-        result = connection.execute(statement, {"ids": list(path_ids), "since": since, "until": until})
-        for rows in result.partitions(_ROWS_AT_ONCE):
-            _enter(minutes, table, rows)
+    wanted, is_alone = {"ids": list(path_ids), "since": since, "until": until}, connection.dialect.name == "sqlite"
+    for table in TABLES:
+        # SQLite has one writer at a time. On a server, another's row could slip in between reading and deleting.
+        for columns in connection.execute(_TAKE[table] if take and not is_alone else _READ[table], wanted):
+            _enter(minutes, table, np.array([np.fromstring(column, sep=" ") for column in columns]))
+        if take and is_alone:
+            connection.execute(_DELETE[table], wanted)
     return {key: codec.stepped(minute, sheet.PER_UNIT) for key, minute in minutes.items()}
 
 
@@ -82,18 +99,17 @@ def withdraw(connection: sa.Connection, withdrawal: Withdrawal) -> None:
         connection.execute(statement, {"ids": [path_id], "since": since, "until": until, "of": stream.value})
 
 
-def _enter(minutes: Minutes, table: sa.Table, rows: Sequence[Sequence[Any]]) -> None:
-    seconds, path_ids, *columns = map(np.array, zip(*rows, strict=True))
+def _enter(minutes: Minutes, table: sa.Table, columns: Figures) -> None:
     if table is not schema.readings:
-        _spread(minutes, _SHEET_ROWS[table], seconds, path_ids, np.array(columns, float))
+        _spread(minutes, _SHEET_ROWS[table], columns[:2], columns[2:])
         return
     for stream in Stream:
-        if (its := columns[0] == stream.value).any():
-            figures = sheet.stream_rows(stream, np.array([column[its] for column in columns[1:]], float))
-            _spread(minutes, sheet.STREAMS[stream], seconds[its], path_ids[its], figures)
+        if (its := columns[:, columns[2] == (stream is Stream.AUDIO)]).size:
+            _spread(minutes, sheet.STREAMS[stream], its[:2], sheet.stream_rows(stream, its[3:]))
 
 
-def _spread(minutes: Minutes, rows: slice, seconds: Any, path_ids: Any, figures: codec.Figures) -> None:
+def _spread(minutes: Minutes, rows: slice, keys: Figures, figures: Figures) -> None:
+    seconds, path_ids = keys.astype(np.int64)
     order = np.lexsort((seconds, path_ids))
     seconds, path_ids, figures = seconds[order], path_ids[order], figures[:, order]
     places = seconds % MINUTE_S

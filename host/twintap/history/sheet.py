@@ -1,7 +1,5 @@
 """A stretch of one path's seconds as an array: a row for each figure, a column for each second."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,9 +27,9 @@ def blank(seconds: int = MINUTE_S) -> Sheet:
     return np.full((len(PER_UNIT), seconds), np.nan)
 
 
-def stream_rows(stream: Stream, stored: NDArray[Any]) -> Figures:
+def stream_rows(stream: Stream, stored: Figures) -> Figures:
     """From the columns of `readings` after its key, which are in the same order."""
-    rows = np.array(stored, float)
+    rows = stored.copy()
     least_mse = np.nan_to_num(rows[AT_FLOOR])
     rows[AT_FLOOR] = list(map(is_at_floor, rows[PSNR], least_mse)) if least_mse.any() else 0
     errors = [PSNR, WORST]

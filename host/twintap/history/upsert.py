@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from importlib import import_module
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
@@ -9,6 +10,8 @@ import sqlalchemy as sa
 if TYPE_CHECKING:
     from sqlalchemy.dialects import postgresql, sqlite
 
+# For each statement, sqlite3 gives up the interpreter's lock, and a busy monitor is slow to give it back.
+_ROWS_AT_ONCE = 256, 64, 16, 4, 1
 _ARRAY_TYPES = {int: "bigint", float: "float8", bool: "bool", str: "text"}
 
 
@@ -39,7 +42,8 @@ class BulkUpsert:
         head = f"INSERT INTO {table.name} ({', '.join(table.c.keys())})"
         tail = f"ON CONFLICT ({keys}) DO UPDATE SET {latest} WHERE {where}"
         arrays = ", ".join(f"%s::{_ARRAY_TYPES[column.type.python_type]}[]" for column in table.c)
-        self._for_sqlite = f"{head} VALUES ({', '.join('?' * len(table.c))}) {tail}"
+        places = f"({', '.join('?' * len(table.c))})"
+        self._for_sqlite = {size: f"{head} VALUES {', '.join([places] * size)} {tail}" for size in _ROWS_AT_ONCE}
         self._for_postgresql = f"{head} SELECT * FROM unnest({arrays}) {tail}"
 
     def write(self, connection: sa.Connection, rows: list[tuple[Any, ...]]) -> None:
@@ -47,7 +51,11 @@ class BulkUpsert:
         if not rows:
             return
         if connection.dialect.name == "sqlite":
-            connection.exec_driver_sql(self._for_sqlite, rows)
+            done = 0
+            for size, statement in self._for_sqlite.items():
+                while done + size <= len(rows):
+                    connection.exec_driver_sql(statement, tuple(chain.from_iterable(rows[done : done + size])))
+                    done += size
         else:
             arrays = tuple(
                 f"{{{','.join(map(str, column))}}}".replace("None", "NULL") for column in zip(*rows, strict=True)
