@@ -4,12 +4,15 @@ import signal
 import time
 from contextlib import closing
 
+import httpx
 import pytest
 from brokered import A, B, Plant, packet, packets_until
 from paho.mqtt import publish
 
-from support import CARPHONE, PROBE, refusal, run
-from support.live import LOOPBACK, wait_for
+from support import CARPHONE, PROBE, TWINTAP, refusal, run
+from support.clips import make_pair
+from support.live import LOOPBACK, Process, wait_for
+from twintap.bench.fleet.rig import is_locked
 from twintap.bench.fleet.servers import self_signed
 from twintap.monitor.enrolment import enrol, revoke
 from twintap.monitor.roster import Row
@@ -128,6 +131,21 @@ def test_a_message_that_the_broker_retained_is_not_fresh(plant):
     }
     publish.single(FEATURES + login.user, old := packet(A), qos=1, retain=True, **where)
     assert old not in packets_until(packet(A), plant.monitor(A), plant.probe(A))
+
+
+def test_real_probes_and_a_monitor_lock_through_the_broker(tmp_path, certificate):
+    with Plant(tmp_path, certificate) as plant:
+
+        def start(name, *command):
+            plant.callback((process := Process(command, tmp_path / f"{name}.log", cwd=tmp_path)).kill)
+            return process
+
+        keys = ("--keys", "monitor.keys")
+        listen = ("--listen", f"{plant.link}login=monitor.login", "--http", f"{LOOPBACK}:0")
+        url = start("monitor", *TWINTAP, "monitor", *keys, *listen, "--path", f"{A}:{B}").says(r"http://[\d.:]+")[0]
+        for name, clip in zip((A, B), make_pair(tmp_path), strict=True):
+            start(clip.stem, *PROBE, "run", "--name", name, *keys, "--input", clip, "--link", plant.link)
+        wait_for(lambda: is_locked(httpx.get(f"{url}/api/paths", trust_env=False).json()["paths"][0]))
 
 
 def test_the_probe_and_its_doctor_say_what_is_wrong_with_the_broker(plant, tmp_path):

@@ -53,9 +53,7 @@ class Drill:
             "blows": [self._cost(*entry) for entry in struck],
             **self._ledger.audit(),
             "alarms": dict(Counter(alarm["kind"] for alarm in raised)),
-            "alarms_twice": len(raised)
-            - len({alarm["id"] for alarm in raised})
-            + sum(len(ids) - 1 for ids in _alarmed(messages).values()),
+            "alarms_twice": _told_twice(messages),
         }
 
     def kill_worker(self) -> Blow:
@@ -162,3 +160,16 @@ def _alarmed(messages: list[dict[str, Any]]) -> dict[int, set[str]]:
         for path_id in alarm["path_ids"] if alarm["kind"] == Kind.PICTURE_QUALITY else ():
             ids.setdefault(path_id, set()).add(alarm["id"])
     return ids
+
+
+def _told_twice(messages: list[dict[str, Any]]) -> int:
+    """Messages that came again, alarms raised while their like was in force, and standing alarms that began anew."""
+    count = len(messages) - len({message["id"] for message in messages})
+    in_force: dict[str, tuple[str, str]] = {}
+    for message in sorted(messages, key=lambda message: message["time"]):
+        alarm = message["alarm"]
+        in_force.pop(alarm["id"], None)
+        count += message["action"] == Action.RAISED and (alarm["kind"], alarm["place"]) in in_force.values()
+        if message["action"] != Action.CLEARED:
+            in_force[alarm["id"]] = (alarm["kind"], alarm["place"])
+    return count + sum(len(ids) - 1 for ids in _alarmed(messages).values())
