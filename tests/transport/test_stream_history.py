@@ -49,4 +49,4 @@ def test_loss_is_kept_at_every_scale_and_found_from_the_path_that_it_carries(sto
         assert points(carried, 120, 2) == points(carried, 120, 4) == by_minute
         assert points(carried, 7200, 1) == [(iso(HOUR), 5, 4970, 30, 0.6, 3, 5, 40)]
         assert stream_seconds.transport_series(connection, other, HOUR, HOUR + 60) is None
-        assert stream_seconds.last_seen(connection, "feed") == {"programme 1": HOUR + 3600}
+        assert stream_seconds.last_programmes(connection, "feed", 600) == [(1, programme, None)]

@@ -2,7 +2,7 @@
 
 import os
 import signal
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -10,8 +10,11 @@ from multiplex import datagrams, with_sound
 from senders import playing, sender
 
 from support.live import LOOPBACK, free_udp_port, wait_for
+from twintap.alarms import Rules
 from twintap.history.database import open_database
 from twintap.history.store import Store
+from twintap.monitor.jobs import Jobs
+from twintap.monitor.plan import Plan
 from twintap.monitor.streams import Streams
 from twintap.stream.settings import StreamSettings
 
@@ -24,6 +27,17 @@ def store(tmp_path):
 
 def stream(name, port, **settings):
     return StreamSettings(name=name, url=f"udp://{LOOPBACK}:{port}", **settings)
+
+
+def follow(streams, *settings, **plan):
+    streams.follow(Plan(streams=settings, **plan), [it.source_name for it in settings])
+
+
+@contextmanager
+def running(streams):
+    with closing(streams), (jobs := Jobs()).running(*streams.jobs):
+        yield
+    jobs.wait(0)
 
 
 def path(streams, name, **transport):
@@ -40,31 +54,34 @@ def readers():
 def test_reloads_a_killed_reader_and_a_restart(store):
     port, sent = free_udp_port(), datagrams(with_sound(), 0)
     streams, kept = Streams(store), stream("kept", port)
-    streams.configure([kept])
-    with streams.running():
+    follow(streams, kept)
+    with running(streams):
         assert path(streams, "kept", state="no data")["rx"] == "no programme"
         with playing(sent, port):
             first = path(streams, "kept", state="receiving", programme=1, service="Service01")
             [reader] = readers()
             with sender() as squatter:
-                streams.configure(
-                    [stream("new", squatter.getsockname()[1]), kept], {"kept": {"video": 40, "audio": 40}}
-                )
+                stricter = {"kept": Rules(picture_quality={"least_db": 40})}
+                follow(streams, stream("new", squatter.getsockname()[1]), kept, stream_rules=stricter)
                 assert "Another program has that port" in path(streams, "new", state="no data")["transport"]["reason"]
         later = path(streams, "kept", state="no data")
         assert later["transport"]["totals"]["packets"] > first["transport"]["totals"]["packets"]
         assert not any(later["transport"]["totals"]["errors"].values()) and reader in readers()
         wait_for(lambda: path(streams, "new")["transport"]["reason"].startswith("nothing has arrived"))
 
-        streams.configure([kept])
+        follow(streams, kept)
         wait_for(lambda: readers() == [reader])
         os.kill(reader, signal.SIGKILL)
         assert path(streams, "kept", state="starting")["video"]["state"] == "shed"
         store.flush()
         assert path(streams, "kept", state="no data")["id"] == first["id"]
-    assert not readers() and streams.sources()[first["id"]] == "stream:kept"
+    assert not readers() and first["id"] in streams.ids_from(["stream:kept"])
 
-    streams = Streams(store)
-    streams.configure([kept])
-    with streams.running():
-        assert path(streams, "kept")["id"] == first["id"]
+    streams = Streams(store)  # As another worker, or after a restart.
+    streams.follow(Plan(streams=[kept]), [])
+    with running(streams):
+        [known] = wait_for(streams.expected).values()
+        assert (known["id"], known["name"]) == (first["id"], "kept, programme 1: Service01")
+        assert not (streams.paths() or readers())
+        follow(streams, kept)
+        assert path(streams, "kept", state="starting")["id"] == first["id"]

@@ -9,11 +9,10 @@ from twintap.cli.adjustments import settings_by_rx
 from twintap.cli.monitor import parse_path
 from twintap.config.planning import plan_of
 from twintap.config.reader import config_of, read_config
-from twintap.config.tables import Config
+from twintap.config.tables import Config, StreamTable
 from twintap.measure.results import Stream
 from twintap.monitor.plan import Plan
 from twintap.monitor.profile_file import profiles_by_rx
-from twintap.stream.settings import StreamSettings
 from twintap_probe.errors import UserError
 
 # What differs from one worker to the next may be given beside a file. What is measured belongs in it.
@@ -50,7 +49,7 @@ def _measured(args: argparse.Namespace) -> dict[str, Any]:
     return {
         "listen": args.listen,
         "path": [{"tx": tx, "rx": rx} for tx, rx in map(parse_path, args.path)],
-        "stream": [StreamSettings.from_flag(text) for text in dict.fromkeys(args.stream)],
+        "stream": [StreamTable.from_flag(text) for text in dict.fromkeys(args.stream)],
         "alarms": {f"{it.noun}_quality": _given(least_db=getattr(args, f"min_{it.noun}_psnr")) for it in Stream},
     }
 

@@ -16,6 +16,7 @@ from twintap.measure.settings import Settings
 from twintap.monitor.keyring import Ring, read_ring
 from twintap.monitor.plan import Plan
 from twintap.monitor.profile_file import profiles_by_rx
+from twintap.stream.settings import check_streams
 from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, key_of
 from twintap_probe.links.address import LiveAddress, parse_link
@@ -28,6 +29,7 @@ def plan_of(config: Config, folder: Path = Path()) -> Plan:
     paths = ring.in_service(list(dict.fromkeys([*tables, *ring.paths])))
     if not (tables or config.stream or config.keys):
         raise UserError("There is nothing to monitor. Give a path, as in --path studio:home, or a stream.")
+    check_streams(config.stream, {*tables, *ring.paths})  # Revoking a probe must not need a change to a stream.
     keys, names = ring.keys, {rx: name for (_, rx), name in ring.paths.items() if name}
     return Plan(
         listen=[_live_link(text, folder) for text in dict.fromkeys(config.listen)],
@@ -35,9 +37,10 @@ def plan_of(config: Config, folder: Path = Path()) -> Plan:
         keys={name: key_of(name, keys, config.keys) for ends in paths for name in ends} if config.keys else None,
         names=names | {rx: table.name for (_, rx), table in tables.items() if table.name},
         settings=_settings(tables, sources_of([*tables, *ring.paths])),
-        rules={ends[1]: _rules(ends, table, config.alarms) for ends, table in tables.items()},
+        rules={ends[1]: _rules(_place(ends), table.alarms, config.alarms) for ends, table in tables.items()},
         default_rules=config.alarms,
         streams=config.stream,
+        stream_rules={it.name: _rules(f"stream {it.name}", it.alarms, config.alarms) for it in config.stream},
         history=config.history,
         webhooks=config.webhook,
         traps=config.snmp,
@@ -66,27 +69,31 @@ def _settings(tables: Mapping[Ends, PathTable], sources: Mapping[str, str]) -> d
     settings = {}
     for ends, table in tables.items():
         rx, pins = ends[1], [f"{name}={value}" for name, value in table.pin.items()]
-        with _blaming(ends):
+        with _blaming(_place(ends)):
             profile = profiles_by_rx([table.profile], {rx: sources[rx]})[rx] if table.profile else None
             settings[rx] = Settings(pins_of(table.off, pins), masks_of(masks[sources[rx]]), profile)
     masked = {rx: Settings(masks=masks_of(masks[source])) for rx, source in sources.items() if masks.get(source)}
     return masked | settings
 
 
-def _rules(ends: Ends, table: PathTable, defaults: Rules) -> Rules:
-    with _blaming(ends):
+def _rules(place: str, own: Rules, defaults: Rules) -> Rules:
+    with _blaming(place):
         try:
-            return defaults.overridden(table.alarms)
+            return defaults.overridden(own)
         except ValidationError as error:
             raise UserError(f"With [alarms], {complaints(error)}") from None
 
 
+def _place(ends: Ends) -> str:
+    return f"path {':'.join(ends)}"
+
+
 @contextmanager
-def _blaming(ends: Ends) -> Iterator[None]:
+def _blaming(place: str) -> Iterator[None]:
     try:
         yield
     except UserError as error:
-        raise UserError(f"path {':'.join(ends)}: {str(error).removeprefix('--')}") from None
+        raise UserError(f"{place}: {str(error).removeprefix('--')}") from None
 
 
 def _live_link(text: str, folder: Path) -> LiveAddress:

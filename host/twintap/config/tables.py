@@ -32,6 +32,10 @@ class PathTable(_Table):
     alarms: Rules = Rules()
 
 
+class StreamTable(StreamSettings):
+    alarms: Rules = Rules()
+
+
 class Config(_Table):
     format: Literal[1] = 1
     listen: Texts = ()
@@ -42,6 +46,6 @@ class Config(_Table):
     history: HistorySettings = HistorySettings()
     alarms: Rules = Rules()
     path: tuple[PathTable, ...] = ()
-    stream: tuple[StreamSettings, ...] = ()
+    stream: tuple[StreamTable, ...] = ()
     webhook: tuple[Webhook, ...] = ()
     snmp: tuple[Snmp, ...] = ()

@@ -1,6 +1,7 @@
 """The packet loss and transport errors of each programme, by the second, with sums by the minute and the hour."""
 
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import sqlalchemy as sa
 from typing_extensions import TypedDict
@@ -13,7 +14,7 @@ from twintap.history.times import check_period, iso
 from twintap.history.upsert import insert, upsert
 from twintap.measure.results import rounded
 from twintap.measure.routes import Ends
-from twintap.stream.state import Latest, loss_percent
+from twintap.stream.state import Latest, loss_percent, programme_of
 from twintap.transport.indicators import Indicator
 from twintap_probe.errors import UserError
 
@@ -37,6 +38,12 @@ class TransportSeries(TypedDict):
     path_id: int
     step_s: int
     points: list[TransportPoint]
+
+
+class Remembered(NamedTuple):
+    number: int
+    path_id: int
+    name: str
 
 
 def grade_of(figures: Latest) -> Grade:
@@ -73,12 +80,18 @@ def set_carried(connection: sa.Connection, path_id: int, paths: Collection[Ends]
     upsert(connection, schema.carriers, [{"tx": tx, "rx": rx, "path_id": path_id} for tx, rx in paths])
 
 
-def last_seen(connection: sa.Connection, stream: str) -> dict[str, int]:
-    """For each programme that a stream has had, by its path's `rx`: the last second in which it came."""
+def last_programmes(connection: sa.Connection, stream: str, within_s: int) -> list[Remembered]:
+    """Those that came within so long of the last that a stream was heard."""
     paths, rows = schema.paths.c, schema.stream_seconds.c
     last = sa.select(sa.func.max(rows.second)).where(rows.path_id == paths.id, rows.span_s == 1).scalar_subquery()
-    found = connection.execute(sa.select(paths.rx, last).where(paths.kind == registry.STREAM, paths.tx == stream))
-    return {rx: second for rx, second in found if second is not None}
+    query = sa.select(paths.id, paths.rx, paths.name, last).where(paths.kind == registry.STREAM, paths.tx == stream)
+    seen = [row for row in connection.execute(query) if row[-1] is not None]
+    lately = max((row[-1] for row in seen), default=0) - within_s
+    return [
+        Remembered(number, path_id, name)
+        for path_id, rx, name, second in seen
+        if second >= lately and (number := programme_of(rx))
+    ]
 
 
 def transport_series(
@@ -88,7 +101,7 @@ def transport_series(
     check_period(since, until)
     if not 1 <= points <= MOST_POINTS:
         raise UserError(f"A series has 1 to {MOST_POINTS} points.")
-    if (programme_id := _programme_of(connection, path_id)) is None:
+    if (programme_id := _carrier_of(connection, path_id)) is None:
         return None
     rows, step_s = schema.stream_seconds.c, step_for(until - since, points)
     first, last = aligned(since, until, step_s)
@@ -117,7 +130,7 @@ def transport_series(
     return {"path_id": programme_id, "step_s": step_s, "points": found}
 
 
-def _programme_of(connection: sa.Connection, path_id: int) -> int | None:
+def _carrier_of(connection: sa.Connection, path_id: int) -> int | None:
     [path] = registry.listed(connection, [path_id])
     if path["kind"] == registry.STREAM:
         return path_id

@@ -11,6 +11,7 @@ from twintap.history.registry import PROBES
 from twintap.measure.hops import Verdict
 from twintap.measure.lipsync import Sync
 from twintap.measure.results import State, Stream
+from twintap.monitor.streams import with_carriers
 
 Json = dict[str, Any]
 
@@ -65,7 +66,7 @@ def overview(workers: Iterable[Present], utc: float, planned: Mapping[int, Json]
                 "stale": True,
             }
     return Overview(
-        list(paths.values()) if planned else [paths[path_id] for path_id in sorted(paths)],
+        with_carriers(list(paths.values()) if planned else [paths[path_id] for path_id in sorted(paths)]),
         {"probes": list(probes.values()), "refused": dict(refused), "unknown_probes": list(strangers)},
         sorted(listed, key=lambda worker: worker["name"]),
     )

@@ -10,7 +10,7 @@ from twintap.history.settings import HistorySettings
 from twintap.measure.routes import Ends, sources_of
 from twintap.measure.settings import Settings
 from twintap.outputs.settings import Snmp, Webhook
-from twintap.stream.settings import StreamSettings, check_streams
+from twintap.stream.settings import StreamSettings
 from twintap_probe.errors import UserError
 from twintap_probe.links.address import LiveAddress, SerialAddress
 
@@ -28,12 +28,12 @@ class Plan:
     rules: Mapping[str, Rules] = field(default_factory=dict)
     default_rules: Rules = field(default_factory=Rules)
     streams: Sequence[StreamSettings] = ()
+    stream_rules: Mapping[str, Rules] = field(default_factory=dict)  # By name.
     history: HistorySettings = field(default_factory=HistorySettings)
     webhooks: Sequence[Webhook] = ()
     traps: Sequence[Snmp] = ()
 
     def __post_init__(self) -> None:
-        check_streams(self.streams, set(self.paths))
         if self.sources and not self.listen:
             raise UserError(
                 "There are paths, but no link to hear their probes on. Give --listen, or listen in the file."
@@ -58,6 +58,9 @@ class Plan:
 
     def rules_of(self, rx: str) -> Rules:
         return self.rules.get(rx, self.default_rules)
+
+    def rules_of_stream(self, name: str) -> Rules:
+        return self.stream_rules.get(name, self.default_rules)
 
     def settings_of(self, rx: str) -> Settings:
         """Alarms, hops and reports all go by one threshold."""

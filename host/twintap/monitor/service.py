@@ -23,6 +23,7 @@ from twintap.monitor.notices import NoticeLog
 from twintap.monitor.overview import STALE_S
 from twintap.monitor.plan import Plan
 from twintap.monitor.shift import Shift
+from twintap.monitor.streams import Streams, with_carriers
 from twintap.monitor.watch import Watch
 from twintap.outputs.notifier import Notifier
 from twintap_probe.links.address import MqttAddress
@@ -36,6 +37,7 @@ class Monitor:
     def __init__(self, store: Store, worker: str, clock: Clock) -> None:
         self.store = store
         self.measuring = Measuring(store, clock)
+        self.streams = Streams(store)
         self.watch = Watch(store)
         self.notifier = Notifier(store)
         self.board = Board(worker, store, self.watch, self.notifier, clock)
@@ -43,12 +45,13 @@ class Monitor:
         self._clock = clock
         self._jobs = Jobs()
         self._notices = NoticeLog()
-        self._changing = threading.Lock()  # Of the next five.
+        self._changing = threading.Lock()  # Of the next six.
         self._plan = Plan()
         self._entries: dict[tuple[str, str, str], Entry] = {}  # By ends and source, as last registered.
         self._ids: dict[Ends, int] = {}
         self._ids_by_source: dict[str, set[int]] = defaultdict(set)
         self._sources: Collection[str] = ()  # Those that this worker follows.
+        self._programmes: Collection[int] = ()  # The ids of the streams' paths, which come and go.
         self._shift: Shift | None = None  # On SQLite, there is nobody to share the work with.
         self._colleagues: list[Present] = []
         self._judged_at = self._published_at = -math.inf
@@ -64,12 +67,10 @@ class Monitor:
             finally:
                 self.measuring.listen(self._plan.listen)
             self.store.settings = plan.history
-            ids = {ends: self._ids[ends] for ends in plan.paths}
-            self.watch.configure(plan.default_rules, {ids[ends]: plan.rules_of(ends[1]) for ends in ids})
-            self.board.planned = {ids[ends]: status.of_unfollowed(ends, ids[ends], plan) for ends in ids}
             if self.store.database.dialect.name == "postgresql":
                 self._shift = self._shift or self._start_shift(plan)
             self._follow(self._sources if self._shift else plan.weights)
+            self._expect()
 
     @contextmanager
     def running(self, *more: Job) -> Iterator[None]:
@@ -78,7 +79,7 @@ class Monitor:
         self.watch.refresh(self._clock.utc())
         with self.notifier.running():
             try:
-                with self._jobs.running(*jobs, *beats):
+                with self._jobs.running(*jobs, *beats, *self.streams.jobs):
                     yield
             finally:
                 self.measuring.finish()
@@ -96,13 +97,16 @@ class Monitor:
         if now - self._judged_at < min(count / _JUDGED_A_SECOND, 1.0) - JUDGE_INTERVAL_S / 2:
             return
         self._judged_at = now
-        paths, probes = self.measuring.paths(), self.measuring.probes()
+        paths, probes = self.measuring.paths() + self.streams.paths(), self.measuring.probes()
+        if self.streams.expected().keys() != self._programmes and not self._changing.locked():
+            with self._changing:
+                self._expect()
         own = {"version": __version__, "paths": len(paths), "storage_failure": self.store.failure}
         own |= {"load": round(self.measuring.pace.load, 3), "shed_paths": len(self.measuring.engine.shed)}
         self.board.post({"worker": own | {"refused": probes["refused"]}, "paths": paths, "probes": probes}, now)
         troubles = list(self._troubles())
         with self.store.together():
-            self.notifier.send(self.watch.observe(paths, probes["probes"], troubles, self._clock.utc()))
+            self.notifier.send(self.watch.observe(with_carriers(paths), probes["probes"], troubles, self._clock.utc()))
 
     def keep(self) -> None:
         is_flushed = self.store.flush()
@@ -138,6 +142,16 @@ class Monitor:
             for tx, rx in plan.paths:  # A path that is removed stays here, for its last readings and alarms.
                 self._ids_by_source[plan.sources[rx]].add(self._ids[tx, rx])
 
+    def _expect(self) -> None:
+        """Tell the alarms and the board of every path that should be there."""
+        plan, programmes = self._plan, self.streams.expected()
+        ends = {self._ids[it]: it for it in plan.paths}
+        rules = {path_id: plan.rules_of(rx) for path_id, (_, rx) in ends.items()}
+        rules |= {path_id: plan.rules_of_stream(path["tx"]) for path_id, path in programmes.items()}
+        self.watch.configure(plan.default_rules, rules)
+        self.board.planned = {n: status.of_unfollowed(it, n, plan) for n, it in ends.items()} | programmes
+        self._programmes = programmes.keys()
+
     def _start_shift(self, plan: Plan) -> Shift:
         brokers = [address for address in plan.listen if isinstance(address, MqttAddress)]
         shift = Shift(self.store.database, self.board.worker, brokers)
@@ -152,11 +166,12 @@ class Monitor:
                 self._follow(sources)
 
     def _ids_from(self, sources: Collection[str]) -> set[int]:
-        return {path_id for source in sources for path_id in self._ids_by_source.get(source, ())}
+        return self.streams.ids_from(sources).union(*(self._ids_by_source.get(source, ()) for source in sources))
 
     def _follow(self, sources: Collection[str]) -> None:
         self._sources = sources
         self.measuring.follow(self._plan, self._ids, sources)
+        self.streams.follow(self._plan, sources)
 
     def _troubles(self) -> Iterator[Trouble]:
         worker = self.board.worker
@@ -171,6 +186,7 @@ class Monitor:
             if link.trouble:
                 yield Trouble(Kind.LINK, f"{worker}, {link.address}", link.trouble)
         yield from self.notifier.troubles()
+        yield from self.streams.troubles(worker)
         alive = {worker, *(other.worker for other in self._colleagues if other.age_s <= STALE_S)}
         if worker == min(alive):
             for name in {other.worker for other in self._colleagues} - alive:
@@ -186,5 +202,6 @@ def open_monitor(
         store = stack.enter_context(closing(Store(open_database(database), plan.history, clock.utc)))
         monitor = Monitor(store, worker or socket.gethostname(), clock)
         stack.callback(monitor.measuring.close)
+        stack.callback(monitor.streams.close)
         monitor.configure(plan)
         yield monitor

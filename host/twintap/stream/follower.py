@@ -120,10 +120,10 @@ class Follower:
 
     def _condition(self, is_absent: bool, second: Second) -> tuple[TransportState, str | None]:
         silent_s = second.start + 1 - self._packets_at
+        if not self._has_come and silent_s <= _FIRST_HEARD_S:
+            return "starting", self.deafness or "waiting for the first packet"
         if self.deafness:
             return "no data", self.deafness
-        if not self._has_come and silent_s <= _FIRST_HEARD_S:
-            return "starting", "waiting for the first packet"
         if silent_s >= OUTAGE_S and second.delivery.datagrams:
             return "no data", "datagrams arrive, but they hold no transport stream"
         if silent_s >= OUTAGE_S:

@@ -6,9 +6,12 @@ from typing_extensions import TypedDict
 
 from twintap.measure.results import State, StreamStatus, rounded
 from twintap.measure.routes import Ends
+from twintap.stream.settings import StreamSettings
 from twintap.transport.indicators import Indicator
 
 TransportState = Literal["receiving", "starting", "no data"]
+
+STARTING = "waiting for the process that reads it"
 
 _BAD_FOR_S = 2.0  # After a loss, so that a reader who looks once a second sees it.
 
@@ -85,6 +88,13 @@ def path_state(stream: str, transport: Transport, video: StreamStatus, damaged: 
         "hop": _hop(transport, video),
         "transport": transport,
     }
+
+
+def unheard(settings: StreamSettings, programme: int) -> dict[str, Any]:
+    """Of a programme that is only remembered."""
+    counts = dict.fromkeys(Totals.__annotations__, 0) | {"errors": dict.fromkeys(Indicator, 0)}
+    known = {"url": str(settings.address), "programme": programme, "carries": [], "totals": counts}
+    return halted({"tx": settings.name, "transport": dict.fromkeys(Transport.__annotations__) | known}, STARTING)
 
 
 def halted(state: dict[str, Any], reason: str) -> dict[str, Any]:

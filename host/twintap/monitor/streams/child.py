@@ -47,9 +47,6 @@ class Child:
             names = ", ".join(order.settings.name for order in self.orders.values())
             log.error("The process that reads %s has stopped. It will be started again.", names)
             self.stop()
-        for number, second, _ in news:
-            if order := self.orders.get(number):  # So that its paths outlive a restart.
-                self.orders[number] = order._replace(remembered=list(filter(None, second.programmes)))
         return news
 
     def stop(self) -> None:

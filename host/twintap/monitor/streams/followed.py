@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,13 @@ from twintap.history import stream_seconds
 from twintap.history.grades import Grade
 from twintap.history.registry import STREAM, Entry
 from twintap.history.store import Store
+from twintap.history.stream_seconds import Remembered
 from twintap.measure.results import Stream
 from twintap.measure.routes import Ends
 from twintap.stream.follower import ProgrammeSecond
 from twintap.stream.process import News
 from twintap.stream.settings import StreamSettings
-from twintap.stream.state import halted, path_ends
+from twintap.stream.state import STARTING, halted, path_ends, unheard
 
 Thresholds = Mapping[Stream, float]
 
@@ -27,16 +28,33 @@ _MOST_WAITING = 600  # Seconds, while the database cannot give a new programme i
 class Followed:
     """Its owner's lock guards it."""
 
-    def __init__(self, settings: StreamSettings, thresholds: Thresholds) -> None:
+    def __init__(self, settings: StreamSettings) -> None:
         self.settings = settings
-        self.thresholds = thresholds
-        self.is_ordered = False
+        self.thresholds: Thresholds = {}
+        self.order: int | None = None  # The number under which it is read here; None if it is another worker's.
+        self.recalled_at = -math.inf
         self.states: dict[int | None, dict[str, Any]] = {}
         self.ids: dict[int | None, int] = {}
+        self._names: dict[int | None, str | None] = {}
         self._entries: dict[int | None, Entry] = {}  # As they were registered.
         self._carried: dict[int, list[Ends]] = {}  # As it was stored.
         self._waiting: deque[News] = deque(maxlen=_MOST_WAITING)
         self._heard_at = self._shed_at = -math.inf
+
+    def restart(self, settings: StreamSettings, order: int | None) -> None:
+        """Its paths stay meanwhile, so that their alarms go on."""
+        self.settings, self.order, self._carried = settings, order, {}
+        self.states = {number: halted(state, STARTING) for number, state in self.states.items()}
+        self.recalled_at = self._heard_at = self._shed_at = -math.inf
+
+    def recall(self, programmes: Sequence[Remembered] | None, now: float) -> None:
+        """Those that the database knows of; None if it could not be asked."""
+        self.recalled_at = now
+        if programmes is not None:
+            chosen = [it for it in programmes if it.number in (self.settings.programmes or [it.number])]
+            self.states = {it.number: unheard(self.settings, it.number) for it in chosen} or self.states
+            self.ids |= {it.number: it.path_id for it in chosen}
+            self._names |= {it.number: it.name for it in chosen}
 
     def take(self, news: News, now: float) -> None:
         self.states = {number: it.state for number, it in news.second.programmes.items()}
@@ -47,7 +65,7 @@ class Followed:
     def paths(self, now: float) -> list[dict[str, Any]]:
         is_stale = math.isfinite(self._heard_at) and now - self._heard_at > _STALE_S
         return [
-            {"id": self.ids[number], "kind": STREAM, "name": self._entries[number].name}
+            {"id": self.ids[number], "kind": STREAM, "name": self._names[number]}
             | (halted(state, "the process that reads it is not answering") if is_stale else state)
             for number, state in self.states.items()
             if number in self.ids
@@ -68,10 +86,11 @@ class Followed:
 
     def registered(self, entries: Mapping[int | None, Entry], ids: list[int]) -> None:
         self._entries |= entries
+        self._names |= {number: entry.name for number, entry in entries.items()}
         self.ids |= zip(entries, ids, strict=True)
 
     def store(self, store: Store) -> None:
-        while self._waiting and self._waiting[0].second.programmes.keys() <= self.ids.keys():
+        while self._waiting and self._waiting[0].second.programmes.keys() <= self._entries.keys():
             news = self._waiting.popleft()
             for number, programme in news.second.programmes.items():
                 self._store_second(store, self.ids[number], programme, news)
@@ -92,7 +111,6 @@ class Followed:
 
     def _entry(self, number: int | None, state: dict[str, Any]) -> Entry:
         """It keeps its name while the SDT is awaited."""
-        known, service = self._entries.get(number), state["transport"]["service"]
-        tx, rx = path_ends(self.settings.name, number)
-        name = f"{tx}, {rx}: {service}" if service else known.name if known else f"{tx}, {rx}"
+        (tx, rx), service = path_ends(self.settings.name, number), state["transport"]["service"]
+        name = f"{tx}, {rx}: {service}" if service else self._names.get(number) or f"{tx}, {rx}"
         return Entry(tx, rx, STREAM, name, self.thresholds)
