@@ -2,15 +2,9 @@
 
 import argparse
 import time
-from typing import TYPE_CHECKING
 
 from twintap.cli.common import AddParser, console, print_json
 from twintap.cli.period import add_database
-
-if TYPE_CHECKING:
-    from sqlalchemy import Connection
-
-    from twintap.alarms import Alarm
 
 
 def add_commands(add_parser: AddParser) -> None:
@@ -23,13 +17,13 @@ def add_commands(add_parser: AddParser) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     from twintap.cli.live import monitor_view
-    from twintap.history import presence
+    from twintap.history import alarm_log, presence
     from twintap.history.database import reading
     from twintap.monitor.overview import overview
 
     with reading(args.db) as connection:
         seen = overview(presence.listed(connection), time.time())
-        alarms = _active(connection)
+        alarms = alarm_log.active(connection)
     is_running = any(not worker["stale"] for worker in seen.workers)
     if args.json:
         found = {"workers": seen.workers, "paths": seen.paths, "probes": seen.probes["probes"]}
@@ -40,12 +34,3 @@ def _run(args: argparse.Namespace) -> None:
         out.print("No monitor is running on this database. Nothing is being measured, and no alarm can start or end.")
     if is_running or seen.paths or alarms:
         out.print(monitor_view(seen.paths, alarms))
-
-
-def _active(connection: "Connection") -> list["Alarm"]:
-    from twintap.history import alarm_log
-
-    pages = [alarm_log.page(connection, wanted := alarm_log.Filter(active=True))]
-    while cursor := pages[-1].next:
-        pages.append(alarm_log.page(connection, wanted, cursor=cursor))
-    return sorted((alarm for page in pages for alarm in page.alarms), key=lambda alarm: alarm.urgency)
