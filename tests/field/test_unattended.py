@@ -17,6 +17,7 @@ from support import CARPHONE, PROBE, run
 from support.live import LOOPBACK, Rig, wait_for
 from twintap.measure.engine import Engine
 from twintap.monitor import status
+from twintap.monitor.notices import notices
 from twintap_probe.capture import Picture
 from twintap_probe.contact import Contact
 from twintap_probe.devices.status import Condition, StreamStatus
@@ -49,7 +50,7 @@ def reported(vitals, now=0.0):
     probe.examine = vitals.health
     engine.receive(*probe.flush(0.0), 0.0)
     path = status.of_path(engine.paths[0], 0.0)
-    return status.of_probes(engine, [], 0.0)["probes"][0]["health"], path, status.notices(engine, [], 0.0)
+    return status.of_probes(engine, [], 0.0)["probes"][0]["health"], path, notices(engine, [], 0.0)
 
 
 def test_a_condition_is_the_reason_for_no_data(tmp_path):
