@@ -8,6 +8,7 @@ from twintap.measure import lipsync
 from twintap.measure.results import Event, Findings, Stream
 
 WRONG_PROGRAMME = "wrong_programme"
+SEEMS_WRONG = "seems_wrong"  # By every delay that can be tried yet. It is a wrong programme in force, but no event.
 BLINDING = frozenset({"freeze", "black", "silence", WRONG_PROGRAMME})  # Rx then shows nothing of Tx's programme.
 
 _MOMENTARY = frozenset({"frame_slip"})
@@ -27,6 +28,9 @@ class Faults:
             self._read_to[reading.stream] = reading.at
         if findings.lip_sync:
             self._read_to[lipsync.KIND] = findings.lip_sync[-1].at
+        for event in [event for event in findings.events if event.kind == SEEMS_WRONG]:
+            findings.events.remove(event)
+            self._latest[SEEMS_WRONG, event.stream] = (replace(event, kind=WRONG_PROGRAMME), now)
         for index, event in enumerate(findings.events):
             if event.kind not in _MOMENTARY:
                 self._latest[event.kind, event.stream] = (event, now)
@@ -35,7 +39,8 @@ class Faults:
 
     def in_force(self, since: float) -> list[Event]:
         """Each stream's own faults that have grown since that time, and have no good readings after them."""
-        return [event for event, issued_at in self._latest.values() if issued_at >= since and not self._is_over(event)]
+        fresh = [event for event, issued_at in self._latest.values() if issued_at >= since and not self._is_over(event)]
+        return list({(event.kind, event.stream): event for event in sorted(fresh, key=lambda it: it.end)}.values())
 
     def _is_over(self, event: Event) -> bool:
         read_to = self._read_to.get(event.kind if event.kind == lipsync.KIND else event.stream, -math.inf)

@@ -2,6 +2,7 @@
 
 import math
 
+from twintap.measure.faults import SEEMS_WRONG, WRONG_PROGRAMME
 from twintap.measure.results import Findings, Stream
 from twintap.measure.spell import Spell
 
@@ -39,4 +40,5 @@ class Faults:
         self.silence = Fault("silence", least_s=0.5, gap_s=0.3)
         self.dead = [Fault("dead_channel", least_s=1.0, gap_s=0.5, detail=side) for side in ("left", "right")]
         self.swap = Fault("channel_swap", least_s=0.5, gap_s=1.0)
-        self.wrong_programme = Fault("wrong_programme", least_s=1.2, gap_s=3.0)
+        self.wrong_programme = Fault(WRONG_PROGRAMME, least_s=1.2, gap_s=3.0)
+        self.seems_wrong = Fault(SEEMS_WRONG, least_s=1.2, gap_s=3.0)

@@ -1,6 +1,7 @@
 """What went wrong where the ends did not agree: before the first lock, between two, or ever since the last.
 
 Until the ends agree again, any delay might yet explain what Rx has. So a fault is declared only when none can.
+That takes half a minute, since Rx may have jumped ahead of Tx. An alarm cannot wait, so it goes by the last delay.
 """
 
 import math
@@ -107,10 +108,17 @@ class GapWatch:
                 # At the end, sound that Tx never sent explains nothing, but for Rx's silence before a late start.
                 is_late_start = symptom.fault is self._faults.silence and run.start < 2 and run.stop < gap.stop - first
                 against = possible if final and not is_late_start else symptom.sent
+                span = first + run.start + np.array([shown[0], np.flatnonzero(possible[likeliest])[-1] + 1])
+                start, end = map(self._rx.time_of, (span * SEGMENT).tolist())
                 if gap.delay is None or _least_overlap(symptom.heard[run], against[any_delay]) >= least:
-                    span = first + run.start + np.array([shown[0], np.flatnonzero(possible[likeliest])[-1] + 1])
-                    start, end = map(self._rx.time_of, (span * SEGMENT).tolist())
                     symptom.fault.declare(start, end, findings)
+                elif symptom.fault is self._faults.wrong_programme and self._has_parted(gap):
+                    self._faults.seems_wrong.declare(start, end, findings)
+
+    def _has_parted(self, gap: Gap) -> bool:
+        """Whether the ends once agreed, and have been unlike since."""
+        tracker = self._aligner.tracker
+        return self._shift is not None and tracker is not None and not self._is_damage(gap, tracker.line)
 
     def _symptoms(self, sent: View, heard: View) -> Iterator[Symptom]:
         faults = self._faults
