@@ -1,17 +1,18 @@
 """An alarm, what can happen to it, and what holds it back. Times are Unix milliseconds."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from twintap.alarms.kinds import Kind, Severity
+from twintap.alarms.signs import Subject
 from twintap_probe.errors import UserError
 
 MOST_NAME, MOST_NOTE = 100, 1000  # Characters.
 LONGEST_WINDOW_DAYS = 366
-
-_YEAR_9999_MS = 253_370_764_800_000
+LAST_MS = 253_370_764_800_000  # The start of the year 9999.
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,13 @@ class Change(NamedTuple):
         return {"action": self.action.value, "alarm": self.alarm.as_json()}
 
 
+class Record(NamedTuple):
+    """All that another run needs to take an alarm over."""
+
+    alarm: Alarm
+    claims: Mapping[Subject, int]  # With the time at which each began. None are left once it has cleared.
+
+
 class Trouble(NamedTuple):
     """A fault of the monitor itself, which is reported for as long as it lasts."""
 
@@ -103,7 +111,7 @@ class Window:
         _check_words(by, note)
         if not 0 < end_ms - start_ms <= LONGEST_WINDOW_DAYS * 86_400_000:
             raise UserError(f"Maintenance must end after it starts, and within {LONGEST_WINDOW_DAYS} days.")
-        if start_ms < 0 or end_ms >= _YEAR_9999_MS:
+        if start_ms < 0 or end_ms >= LAST_MS:
             raise UserError("Maintenance must lie between the years 1970 and 9998.")
         return Window(window_id, path_id, start_ms, end_ms, by, note)
 

@@ -1,8 +1,7 @@
 """One alarm, with the suspicions that it stands for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from twintap.alarms.alarm import Alarm
 from twintap.alarms.kinds import Kind
@@ -15,13 +14,6 @@ RuleOf = Callable[[Subject], Rule]
 
 _ORDER = {kind: place for place, kind in enumerate(Kind)}
 _MOST_REASONS = 3
-
-
-class Record(NamedTuple):
-    """All that another run needs to take an alarm over."""
-
-    alarm: Alarm
-    claims: Mapping[Subject, int]  # With the time at which each began. None are left once it has cleared.
 
 
 @dataclass(eq=False)

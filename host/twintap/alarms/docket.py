@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import chain
 
 from twintap.alarms import kinship
-from twintap.alarms.alarm import Acknowledgement, Action, Alarm, Change
-from twintap.alarms.case import Case, Record, RuleOf
+from twintap.alarms.alarm import Acknowledgement, Action, Alarm, Change, Record
+from twintap.alarms.case import Case, RuleOf
 from twintap.alarms.plant import Plant, Source
 from twintap.alarms.rules import Rule
 from twintap.alarms.signs import Subject

@@ -1,5 +1,6 @@
 """The signs that one path shows. A fault hides the lesser ones that it brings with it."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 from twintap.alarms import transport
@@ -39,7 +40,8 @@ class Examiner:
         self.state = state
         self.rules = Rules()
         self.delays_s: dict[str, float] = {}  # The latest that each stream had.
-        self._followed_at = now
+        self._followed_at = self._unheard_at = now
+        self._flowed_at = dict.fromkeys(Stream, -math.inf)
         self._figures = Figures()
         self._waits = {stream: LockWait() for stream in Stream}
         self._not_searching_at = dict.fromkeys(Stream, now)
@@ -57,12 +59,14 @@ class Examiner:
             if state["video"]["state"] == State.LOCKED:
                 self._figures.quality(signs, Stream.VIDEO, state, rules, now)
             return signs
-        are_heard = [self._hear(signs, end, probes.get(state[end]), now) for end in ("source", "rx")]
+        for end in ("source", "rx"):
+            if not self._hear(signs, end, probes.get(state[end]), now):
+                self._unheard_at = now
         for stream in Stream:
             if state[stream] is None:  # The probes have been set up without it.
                 self._give_up(signs, stream)
             else:
-                self._examine_stream(signs, stream, all(are_heard), now)
+                self._examine_stream(signs, stream, now)
         return signs
 
     def _hear(self, signs: Signs, end: str, probe: Snapshot | None, now: float) -> bool:
@@ -83,17 +87,14 @@ class Examiner:
         complaint = next((reason for reason in reasons if reason.startswith(f"{name} ")), f"{name} is not heard")
         return f"The probe {complaint}."
 
-    def _examine_stream(self, signs: Signs, stream: Stream, is_heard: bool, now: float) -> None:
+    def _examine_stream(self, signs: Signs, stream: Stream, now: float) -> None:
         status = self.state[stream]
         state = status["state"]
         self._waits[stream].note(state, status["delay_ms"], now)
-        if state == State.NO_DATA:
-            if is_heard:
-                probe = self._probe_named_in(status["reason"])
-                why = f"The probe {status['reason']}, so its {stream.noun} is not measured."
-                signs[Kind.NO_SIGNAL, stream] = Sign(now - FRESH_S, now, why, probe)
-        elif state != State.SHED:
-            signs[Kind.NO_SIGNAL, stream] = Health.WELL
+        if state not in (State.NO_DATA, State.SHED):
+            signs[Kind.NO_SIGNAL, stream], self._flowed_at[stream] = Health.WELL, now
+        elif state == State.NO_DATA and self._unheard_at < now:
+            self._note_no_signal(signs, stream, now)
         fault = self._note_faults(signs, stream, now)
         if state == State.SEARCHING and fault is None:
             self._note_search(signs, stream, now)
@@ -106,12 +107,22 @@ class Examiner:
                 self.delays_s[stream] = status["delay_ms"] / 1000
                 self._figures.examine(signs, stream, self.state, self.rules, self._has_programme(stream), now)
 
+    def _note_no_signal(self, signs: Signs, stream: Stream, now: float) -> None:
+        reason = self.state[stream]["reason"]
+        ends = sorted((self.state["source"], self.state["rx"]), key=len, reverse=True)
+        probe = next((name for name in ends if reason.startswith(f"{name} ")), self.state["rx"])
+        why = f"No {stream.noun} comes: the probe {reason}."
+        if self._flowed_at[stream] > self._unheard_at:
+            signs[Kind.NO_SIGNAL, stream] = Sign(now - FRESH_S, now, why, probe)
+        elif now - FIRST_HEARD_S > self._unheard_at:  # It has just started, and so has its capture.
+            signs[Kind.NO_SIGNAL, stream] = Sign(self._unheard_at, now - FIRST_HEARD_S, why, probe)
+
     def _note_faults(self, signs: Signs, stream: Stream, now: float) -> Kind | None:
         """Only the gravest, which it returns. While there is one, nothing is said of the others."""
         status = self.state[stream]
         for kind, why in _FAULTS[stream].items() if status["faults"] else ():
             if fault := next((fault for fault in status["faults"] if fault["kind"] == kind), None):
-                end = now - fault.get("age_s", 1.0)
+                end = now - fault["age_s"]
                 seen_to = max(end, now - _RELOCKED_S) if kind is Kind.WRONG_PROGRAMME else end
                 signs[kind, stream] = Sign(end - fault["duration_s"], seen_to, why.format(fault["detail"]))
                 if kind not in OUTAGES:
@@ -138,10 +149,6 @@ class Examiner:
             return True
         lufs = loudness["rx"]["momentary_lufs"]
         return lufs is None or lufs > _AUDIBLE_LUFS
-
-    def _probe_named_in(self, reason: str) -> str:
-        ends = sorted((self.state["source"], self.state["rx"]), key=len, reverse=True)
-        return next((name for name in ends if reason.startswith(f"{name} ")), self.state["rx"])
 
     def _give_up(self, signs: Signs, stream: Stream) -> None:
         for kind in (Kind.NO_SIGNAL, Kind.LOST_LOCK, *_FAULTS[stream], *Figures.KINDS[stream]):

@@ -2,8 +2,8 @@
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 
-from twintap.alarms.alarm import Change, Trouble
-from twintap.alarms.case import Case, Record
+from twintap.alarms.alarm import Change, Record, Trouble
+from twintap.alarms.case import Case
 from twintap.alarms.docket import Docket
 from twintap.alarms.examiner import FIRST_HEARD_S, Examiner
 from twintap.alarms.kinds import Kind
@@ -15,6 +15,7 @@ from twintap.alarms.suspicion import Suspicion
 
 _STRAGGLING_S = 5.0  # A path that has recovered waits so long for the rest, before the alarm goes on without it.
 _WITH_THE_LINK_S = 5.0
+_PROMPT_S = 0.3  # A monitor with many paths looks less often than this.
 
 
 class Judge:
@@ -158,7 +159,8 @@ class Judge:
             and subject not in docket.case_of
             and not (subject.path_id and (subject.path_id in muted or plant.blamed(subject.path_id) in muted))
         ]
-        held = [it for it in present if it.is_held(self._rule(it.subject).hold_s, now)]
+        early_s = max(0.0, min(self._clock.step_s, 1.0) - _PROMPT_S)  # The next look would be too late.
+        held = [it for it in present if it.is_held(self._rule(it.subject).hold_s - early_s, now)]
         opened = set()
         for suspicion in sorted(held, key=lambda it: it.since):
             if case := docket.kin_of(suspicion, plant):

@@ -17,6 +17,11 @@ _BRINGS = {
     Kind.LOUDNESS_CHANGE: {Kind.LOUDNESS},
     Kind.LIP_SYNC: {Kind.DELAY},
 }
+_ONE_WHENEVER_THEY_START = [
+    {Kind.TRANSPORT, Kind.PICTURE_QUALITY},
+    {Kind.TRANSPORT, Kind.TRANSPORT_WARNING},
+    {Kind.LOUDNESS_CHANGE, Kind.LOUDNESS},
+]
 
 
 def succeeds(new: Suspicion, old: Suspicion) -> bool:
@@ -42,8 +47,8 @@ def are_one(first: Suspicion, second: Suspicion, plant: Plant) -> bool:
         return True
     is_after, is_before = path_id in plant.upstream(other_id), other_id in plant.upstream(path_id)
     in_line = is_after or is_before or path_id == other_id
-    if path_id == other_id and kind in (Kind.TRANSPORT, Kind.LOUDNESS_CHANGE) and other_kind in _BRINGS[kind]:
-        return not first.is_recovering  # These do not start together.
+    if path_id == other_id and {kind, other_kind} in _ONE_WHENEVER_THEY_START:
+        return not first.is_recovering
     is_alike = kind is other_kind or {kind, other_kind} <= _UNRECOGNISED
     is_related = other_kind in _BRINGS.get(kind, ()) or kind in _BRINGS.get(other_kind, ())
     is_worse_later = path_id != other_id and part == other_part and {kind, other_kind} <= OUTAGES | _QUALITY

@@ -5,13 +5,14 @@ _LONGEST_STEP_S = 3.0
 
 class SteadyClock:
     def __init__(self) -> None:
-        self.now = 0.0
+        self.now = self.step_s = 0.0
         self._unix: float | None = None
 
     def advance(self, unix: float) -> bool:
         """Returns whether time was missed."""
         step_s = 0.0 if self._unix is None else unix - self._unix
-        self.now += min(max(step_s, 1e-6), _LONGEST_STEP_S)  # No two moments are the same.
+        self.step_s = min(max(step_s, 1e-6), _LONGEST_STEP_S)  # No two moments are the same.
+        self.now += self.step_s
         self._unix = unix
         return step_s > _LONGEST_STEP_S
 

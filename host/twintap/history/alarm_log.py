@@ -76,6 +76,14 @@ def page(connection: sa.Connection, wanted: Filter, limit: int = 100, cursor: st
     return Page(found, f"{found[-1].since_ms}-{found[-1].id}" if len(rows) > limit else None)
 
 
+def active(connection: sa.Connection) -> list[Alarm]:
+    """Worst first."""
+    pages = [page(connection, Filter(active=True), MOST_AT_ONCE)]
+    while cursor := pages[-1].next:
+        pages.append(page(connection, Filter(active=True), MOST_AT_ONCE, cursor))
+    return sorted((alarm for it in pages for alarm in it.alarms), key=lambda alarm: alarm.urgency)
+
+
 def stands(connection: sa.Connection, change: Change) -> bool:
     """Whether a change that has just been saved went in: not if another worker was first, or has the path now."""
     alarm = change.alarm

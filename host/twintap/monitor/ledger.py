@@ -1,5 +1,6 @@
 """What the database holds of alarms and maintenance, as last read, with this worker's unwritten changes on top."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +16,7 @@ from twintap.history.waiting import Write
 
 Value = TypeVar("Value")
 
-_ABANDONED_S = 15.0
+_ABANDONED_S, _OUTAGE_S = 15.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Ledger:
         self._new_windows = _Unwritten[Window]()
         self._numbers = count(1)
         self._tried = 0
+        self._taken_at = -math.inf
 
     def save(self, record: Record, is_new: bool) -> None:
         write = partial(alarm_records.add if is_new else alarm_records.amend, record=record)
@@ -90,15 +92,14 @@ class Ledger:
         earlier, self._beats = self._beats, {}
         if not is_writing:
             return
+        if abs(now - self._taken_at) > _OUTAGE_S:  # No worker could show that it lives.
+            earlier = {}
+        self._taken_at = now
         for alarm_id, (_, beats) in contents.alarms.items():
             last_beats, since = earlier.get(alarm_id, (beats, now))
             self._beats[alarm_id] = (beats, since if beats == last_beats and since <= now else now)
         for unwritten in (self._new_records, self._new_acknowledgements, self._new_windows):
             unwritten.drop_up_to(contents.tried)
-
-    def note_outage(self) -> None:
-        """No worker could show that it lives."""
-        self._beats = {}
 
     def _queue(self, write: Write, path_id: int | None = None) -> int:
         number = next(self._numbers)

@@ -4,11 +4,12 @@ import math
 import select
 import threading
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from itertools import islice
 from typing import Any, cast
 
+from twintap.alarms import Change
 from twintap.history.store import Store
 from twintap.measure.engine import Engine, Progress
 from twintap.measure.path import Path
@@ -20,6 +21,7 @@ from twintap.monitor.clock import Clock
 from twintap.monitor.notices import notices
 from twintap.monitor.pace import Pace
 from twintap.monitor.plan import Plan
+from twintap.monitor.recorder import Recorder
 from twintap_probe.errors import UserError
 from twintap_probe.links import Link, open_link
 from twintap_probe.links.address import LiveAddress
@@ -32,11 +34,14 @@ class Measuring:
         self.engine = Engine([])  # While it is running, only `on_findings` may look at this.
         self.on_findings: Callable[[Path, Findings], None] = lambda path, findings: None
         self.pace = Pace(self.engine, clock.now)
+        self.recorder = Recorder(store)
+        self.engine.on_accepted = self.recorder.take
         self._store = store
         self._clock = clock
         self._lock = threading.Lock()
         self._links: dict[LiveAddress, Link] = {}
         self._ids: dict[Path, int] = {}
+        self._by_id: dict[int, Path] = {}
         self._names: Mapping[str, str] = {}
 
     @property
@@ -68,6 +73,7 @@ class Measuring:
             for path in self.engine.configure(paths, plan.keys, {rx: plan.settings_of(rx) for _, rx in paths}):
                 self.engine.backfills[path].unstored = gaps.get(ids[path.hop.ends], [(self._clock.now(), math.inf)])
             self._ids, self._names = {path: ids[path.hop.ends] for path in self.engine.paths}, plan.names
+            self._by_id = {path_id: path for path, path_id in self._ids.items()}
             for link in self._links.values():
                 link.follow(self.engine.peers)
 
@@ -88,6 +94,11 @@ class Measuring:
     def finish(self) -> None:
         with self._lock:
             self._deliver(self.engine.finish())
+            self.recorder.finish()
+
+    def record(self, changes: Iterable[Change], suspects: Collection[int]) -> None:
+        with self._lock:
+            self.recorder.follow(changes, suspects, self._by_id, self._clock.now(), self._clock.utc_offset_s())
 
     def paths(self) -> list[dict[str, Any]]:
         states, paths = [], iter(list(self._ids.items()))

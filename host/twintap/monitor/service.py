@@ -84,6 +84,7 @@ class Monitor:
             finally:
                 self.measuring.finish()
                 self.store.flush(math.inf)
+                self.measuring.recorder.flush(is_last=True)
                 self.board.withdraw()
                 if self._shift:
                     self._shift.leave()
@@ -106,7 +107,9 @@ class Monitor:
         self.board.post({"worker": own | {"refused": probes["refused"]}, "paths": paths, "probes": probes}, now)
         troubles = list(self._troubles())
         with self.store.together():
-            self.notifier.send(self.watch.observe(with_carriers(paths), probes["probes"], troubles, self._clock.utc()))
+            changes = self.watch.observe(with_carriers(paths), probes["probes"], troubles, self._clock.utc())
+            self.notifier.send(changes)
+        self.measuring.record(changes, self.watch.suspects())
 
     def keep(self) -> None:
         is_flushed = self.store.flush()
@@ -122,6 +125,7 @@ class Monitor:
         self.watch.refresh(self._clock.utc())
         if is_due:
             self._colleagues = self.board.publish() or []
+        self.measuring.recorder.flush()
         self.store.tidy()
 
     def _measure(self) -> None:

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from twintap.alarms import Acknowledgement, Action, Alarm, Change, Judge, Record, Rules, Trouble, Window
+from twintap.alarms import Acknowledgement, Action, Alarm, Change, Record, Rules, Trouble, Window
+from twintap.alarms.judge import Judge
 from twintap.alarms.signs import Snapshot
 from twintap.history import alarm_log, alarm_records
 from twintap.history.database import FAILURES, cause_of, writing
@@ -127,8 +128,6 @@ class Watch:
                 self._attend(own, orphans, now)
         except FAILURES as error:
             log.debug("Cannot read the alarms: %s.", cause_of(error))  # The store has told of it.
-            with self._lock:
-                self._ledger.note_outage()
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
