@@ -1,6 +1,7 @@
 """Made-up states of paths and probes, and a judge that sees them four times a second."""
 
-from twintap.alarms import Action, Judge, Rules
+from twintap.alarms import Action, Rules
+from twintap.alarms.judge import Judge
 
 START = 1_800_000_000.0
 STEP_S = 0.25

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from twintap.cli import (
+    alarms,
     bench,
     calibrate,
     definitions,
@@ -28,6 +29,7 @@ _COMMANDS = (
     stream,
     monitor,
     status,
+    alarms,
     events,
     report,
     export,
