@@ -63,6 +63,17 @@ def test_in_a_long_failure_only_the_oldest_readings_give_way(file_desk, monkeypa
     assert desk.sql("SELECT rx FROM paths") == [("rx1",)]
 
 
+def test_a_long_backlog_is_written_a_part_at_a_time_and_in_order(file_desk, monkeypatch):
+    monkeypatch.setattr(waiting, "_BATCHES_AT_ONCE", 2)
+    with monkeypatch.context() as patch:
+        failing(file_desk, patch, commits=False)
+        for quarter in range(12):
+            file_desk.add(readings(quarter / 4, (quarter + 1) / 4))
+        file_desk.add(withdrawn={VIDEO: 2.5})
+    assert [file_desk.store.flush(patience_s) for patience_s in (0, 600)] == [False, True]
+    assert file_desk.counts(0, 3) == (2, 0, 0, 0, 1)
+
+
 def test_a_write_that_can_never_succeed_holds_up_no_other(desk):
     desk.store.queue(note("1"))
     desk.store.queue(lambda connection: connection.execute(sa.insert(schema.paths).values(tx=None, rx="")))

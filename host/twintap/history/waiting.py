@@ -19,7 +19,7 @@ Write = Callable[[sa.Connection], object]
 
 MOST_WAITING_ROWS = 400_000  # About 100 MB. Past this the oldest readings give way.
 _MOST_SHEDDABLE_WRITES = 3_600
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE, _BATCHES_AT_ONCE = 20_000, 100  # So that a backlog makes no transaction long.
 _SAME_EVENT_MS = 250
 
 
@@ -52,7 +52,7 @@ class Waiting:
         for batch in self.batches:
             _write_batch(connection, batch, owned)
             count, rows = count + 1, rows + len(batch)
-            if rows > _ROWS_AT_ONCE:
+            if rows > _ROWS_AT_ONCE or count == _BATCHES_AT_ONCE:
                 break
         return count
 
