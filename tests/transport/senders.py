@@ -17,17 +17,17 @@ def sender(address=LOOPBACK):
 
 
 @contextmanager
-def playing(datagrams, port, is_lost=lambda: False):
-    """In real time, until they or the block end."""
+def playing(datagrams, route):
+    """In real time, until they or the block end. `route` gives the ports for each, from its number."""
     stopping = threading.Event()
 
     def play():
         began = time.monotonic()
         with sender() as sock:
-            for data, at in datagrams:
+            for number, (data, at) in enumerate(datagrams):
                 if stopping.wait(began + at - time.monotonic()):
                     return
-                if not is_lost():
+                for port in route(number):
                     sock.sendto(data, (LOOPBACK, port))
 
     thread = threading.Thread(target=play)

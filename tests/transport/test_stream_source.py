@@ -57,7 +57,7 @@ def test_reloads_a_killed_reader_and_a_restart(store):
     follow(streams, kept)
     with running(streams):
         assert path(streams, "kept", state="no data")["rx"] == "no programme"
-        with playing(sent, port):
+        with playing(sent, lambda number: [port]):
             first = path(streams, "kept", state="receiving", programme=1, service="Service01")
             [reader] = readers()
             with sender() as squatter:
@@ -81,7 +81,7 @@ def test_reloads_a_killed_reader_and_a_restart(store):
     streams.follow(Plan(streams=[kept]), [])
     with running(streams):
         [known] = wait_for(streams.expected).values()
-        assert (known["id"], known["name"]) == (first["id"], "kept, programme 1: Service01")
+        assert (known["id"], known["name"]) == (first["id"], "Service01 on kept")
         assert not (streams.paths() or readers())
         follow(streams, kept)
         assert path(streams, "kept", state="starting")["id"] == first["id"]

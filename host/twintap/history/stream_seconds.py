@@ -43,7 +43,7 @@ class TransportSeries(TypedDict):
 class Remembered(NamedTuple):
     number: int
     path_id: int
-    name: str
+    name: str | None
 
 
 def grade_of(figures: Latest) -> Grade:

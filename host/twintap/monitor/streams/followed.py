@@ -21,6 +21,7 @@ from twintap.stream.state import STARTING, halted, path_ends, unheard
 Thresholds = Mapping[Stream, float]
 
 _STALE_S = 3.0
+_START_S = 120.0  # The first start after an upgrade compiles the parser.
 _SHED_FOR_S = 5.0  # The trouble is reported for so long after a drop.
 _MOST_WAITING = 600  # Seconds, while the database cannot give a new programme its id.
 
@@ -63,7 +64,7 @@ class Followed:
         self._waiting.append(news)
 
     def paths(self, now: float) -> list[dict[str, Any]]:
-        is_stale = math.isfinite(self._heard_at) and now - self._heard_at > _STALE_S
+        is_stale = self._is_stale(now)
         return [
             {"id": self.ids[number], "kind": STREAM, "name": self._names[number]}
             | (halted(state, "the process that reads it is not answering") if is_stale else state)
@@ -72,7 +73,7 @@ class Followed:
         ]
 
     def trouble(self, now: float) -> str | None:
-        if math.isfinite(self._heard_at) and now - self._heard_at > _STALE_S:
+        if self._is_stale(now):
             return "The process that reads it is not answering."
         if now - self._shed_at < _SHED_FOR_S:
             return "This host drops its datagrams. Give it fewer streams, or raise net.core.rmem_max."
@@ -95,6 +96,11 @@ class Followed:
             for number, programme in news.second.programmes.items():
                 self._store_second(store, self.ids[number], programme, news)
 
+    def _is_stale(self, now: float) -> bool:
+        if math.isfinite(self._heard_at):
+            return now - self._heard_at > _STALE_S
+        return self.order is not None and math.isfinite(self.recalled_at) and now - self.recalled_at > _START_S
+
     def _store_second(self, store: Store, path_id: int, programme: ProgrammeSecond, news: News) -> None:
         transport, second = programme.state["transport"], news.second.start + round(news.utc_offset_s)
         if programme.findings:
@@ -112,5 +118,5 @@ class Followed:
     def _entry(self, number: int | None, state: dict[str, Any]) -> Entry:
         """It keeps its name while the SDT is awaited."""
         (tx, rx), service = path_ends(self.settings.name, number), state["transport"]["service"]
-        name = f"{tx}, {rx}: {service}" if service else self._names.get(number) or f"{tx}, {rx}"
+        name = f"{service} on {tx}" if service else self._names.get(number)
         return Entry(tx, rx, STREAM, name, self.thresholds)
