@@ -116,6 +116,14 @@ def test_a_sender_may_stop_and_start_again(first_number):
     assert is_clean(result, 150) and result["network"]["outages"] == 1
 
 
+def test_a_jump_in_time_stamps_is_lost_pictures_only_if_the_time_has_passed():
+    sent = datagrams(short())
+    restarted = receive(sent + later(datagrams(with_sound("-t", "3", "-output_ts_offset", "20")), 3.1), 6.5)
+    assert (restarted["lost_pictures"], errors(restarted)["pcr_discontinuity_error"]) == (0, 1)
+    interrupted = receive([it for it in sent if not 1 < it[1] < 2.2], 3.5)
+    assert interrupted["lost_pictures"] == pytest.approx(30, abs=1)
+
+
 def test_another_rtp_sender_breaks_sync_once_and_loses_nothing():
     result = receive(datagrams(short(), 100) + later(datagrams(short(), 7, source=8), 3), 6.5)
     assert (errors(result), result["lost_pictures"], rtp_counts(result)[0]) == ({"ts_sync_loss": 1}, 0, 0)

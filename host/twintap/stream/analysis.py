@@ -59,11 +59,11 @@ class Service:
 
 
 class Analysis:
-    def __init__(self, choices: Choices) -> None:
-        self.choices = choices
+    def __init__(self, choices: Choices, is_live: bool = False) -> None:
+        self.choices, self._is_live = choices, is_live
         self.services: dict[int, Service] = {}  # Also those that have left.
         self.numbers: set[int] = set()  # Of every programme in the latest PAT, chosen or not.
-        self.demux = Demux(self._wants_video, choices.pid_timeout_s)
+        self.demux = Demux(self._wants_video, choices.pid_timeout_s, self._is_live)
         self._now = math.nan
 
     def feed(self, packets: Packets, found: Found) -> None:
@@ -79,7 +79,7 @@ class Analysis:
     def finish(self, found: Found) -> None:
         """The capture ends here. Packets that are fed afterwards begin another."""
         self._score(self.demux.finish(found.tally), found)
-        self.demux = Demux(self._wants_video, self.choices.pid_timeout_s)
+        self.demux = Demux(self._wants_video, self.choices.pid_timeout_s, self._is_live)
 
     def _score(self, videos: list[Video], found: Found) -> None:
         for number, piece in videos:

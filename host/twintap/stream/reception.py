@@ -56,9 +56,9 @@ class Second:
 
 class Reception:
     def __init__(self, choices: Choices, now: float) -> None:
-        self.analysis = Analysis(choices)
+        self.analysis = Analysis(choices, is_live=True)
         self.framer = DatagramFramer()
-        self.heard_at = -math.inf
+        self._heard_at = -math.inf
         self.received_s = 0.0  # The length of all its captures.
         self._second = Second(math.floor(now))
         self._is_capturing = False
@@ -80,7 +80,7 @@ class Reception:
             shed = self._advance(arrivals.until)
             for second in (*shed, self._second):
                 second.is_shed = True
-            ended, self.heard_at = ended + shed, arrivals.until
+            ended, self._heard_at = ended + shed, arrivals.until
         ended += self._advance(arrivals.until)
         if arrivals.until >= self._caught_up_at + _BATCH_S:
             self._catch_up(arrivals.until)
@@ -105,8 +105,8 @@ class Reception:
             delivery.rtp.discarded += 1  # RTCP, say.
             return
         if self._is_capturing:
-            self.received_s += time - self.heard_at
-        self.heard_at, self._is_capturing, delivery.protocol = time, True, "rtp" if rtp else "udp"
+            self.received_s += time - self._heard_at
+        self._heard_at, self._is_capturing, delivery.protocol = time, True, "rtp" if rtp else "udp"
         self._delay_factor.add(time, len(rtp.payload if rtp else data))
         if rtp and self._reorderer:
             self._take(self._reorderer.add(rtp, delivery.rtp))
@@ -135,7 +135,7 @@ class Reception:
         self._analyse()
 
     def _notice_outage(self, now: float) -> None:
-        if self._is_capturing and now - self.heard_at >= OUTAGE_S:
+        if self._is_capturing and now - self._heard_at >= OUTAGE_S:
             self._second.delivery.outages += 1
             self._end_capture()
 

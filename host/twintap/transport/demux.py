@@ -28,9 +28,11 @@ class Video(NamedTuple):
 class Demux:
     """One unbroken capture. `wants_video` chooses the programmes whose video is taken out."""
 
-    def __init__(self, wants_video: Callable[[Programme], bool], pid_timeout_s: float = PID_TIMEOUT_S) -> None:
+    def __init__(
+        self, wants_video: Callable[[Programme], bool], pid_timeout_s: float = PID_TIMEOUT_S, is_live: bool = False
+    ) -> None:
         self.directory = Directory()
-        self._wants_video = wants_video
+        self._wants_video, self._is_live = wants_video, is_live
         self._continuity = Continuity()
         self._pid_deadlines = Deadlines(Indicator.PID, pid_timeout_s)
         self._pcr_deadlines = Deadlines(Indicator.PCR_REPETITION, PCR_INTERVAL_S)
@@ -87,9 +89,9 @@ class Demux:
     def _check_clocks(
         self, programmes: Programmes, packets: Packets, flow: Flow, tally: Tally
     ) -> dict[int | None, Indices]:
-        """Returns the rows at which each PID announces a new time base."""
+        """Returns the rows at which each PID begins a new time base."""
         pids = {it.pcr_pid for it in programmes.values() if it.pcr_pid is not None}
-        self._clocks = {pid: self._clocks.get(pid) or PcrCheck(pid) for pid in pids}
+        self._clocks = {pid: self._clocks.get(pid) or PcrCheck(pid, self._is_live) for pid in pids}
         rows = np.flatnonzero(packets.has_pcr & flow.usable)
         self._pcr_deadlines.check(pids, packets, rows, tally)
         return {

@@ -11,14 +11,16 @@ from twintap.transport.tally import Tally
 _WINDOW = 32  # PCRs that are held against one line: about a second.
 _SHORTEST_WINDOW = 5
 _MOST_DOUBT = 4
+_MOST_JITTER_S = 1.0
 
 
 class PcrCheck:
     """Accuracy compares each PCR with its place in the stream, so only a whole multiplex at a constant rate has one."""
 
-    def __init__(self, pid: int) -> None:
-        self._pid = pid
+    def __init__(self, pid: int, is_live: bool) -> None:
+        self._pid, self._is_live = pid, is_live
         self._last: int | None = None
+        self._last_time = np.nan
         self._steps = np.empty(0, np.int64)  # Of the PCRs that wait for a full window, with their packets' numbers.
         self._places = np.empty(0, np.intp)
         self._doubt = 0  # Rises with each window that has no constant rate, and falls with each that has.
@@ -30,7 +32,7 @@ class PcrCheck:
         return self._packet_s if self._doubt < 0 else None
 
     def check(self, packets: Packets, rows: Indices, first_number: int, is_padded: bool, tally: Tally) -> Indices:
-        """Returns the rows at which a new time base is announced. Only a padded stream can have a constant rate."""
+        """Returns the rows at which a new time base begins. Only a padded stream can have a constant rate."""
         if not len(rows):
             return rows
         pcrs = packets.pcr(rows)
@@ -38,15 +40,18 @@ class PcrCheck:
         jumps, is_announced = steps > PCR_INTERVAL_S * PCR_HZ, packets.discontinuity[rows]
         if len(rows) > 1 or self._last is not None:
             tally.count(Indicator.PCR_DISCONTINUITY, (jumps & ~is_announced).sum(), self._pid)
-        self._last = int(pcrs[-1])
+        steps = (steps + PCR_WRAP // 2) % PCR_WRAP - PCR_WRAP // 2
+        # A loss takes as long as the PCRs skip. Only the times of arrival can tell a new clock from one.
+        outruns = steps / PCR_HZ > np.diff(packets.time[rows], prepend=self._last_time) + _MOST_JITTER_S
+        self._last, self._last_time = int(pcrs[-1]), packets.time[rows[-1]]
         if is_padded:
-            self._steps = np.append(self._steps, (steps + PCR_WRAP // 2) % PCR_WRAP - PCR_WRAP // 2)
+            self._steps = np.append(self._steps, steps)
             self._places = np.append(self._places, first_number + rows)
             while len(self._steps) >= _WINDOW:
                 self._judge_window(tally)
             if self.packet_s:
                 tally.count(Indicator.PCR_ACCURACY, 0, self._pid)
-        return rows[jumps & is_announced]
+        return rows[jumps & is_announced | outruns & self._is_live]
 
     def finish(self, tally: Tally) -> None:
         if len(self._steps) >= _SHORTEST_WINDOW:
