@@ -67,7 +67,7 @@ class Analyser:
     def _pictures(self, frames: Iterable[Frame | None]) -> list[Picture]:
         pictures: list[Picture] = []
         for frame in frames:
-            for run in self._order.finish() if frame is None else self._order.add(frame):
+            for run in self._order.runs([frame]):
                 self._estimate = self._estimate or self._new_estimate(run.anchor.sequence.shape)
                 pictures += map(self._picture, self._estimate.add(run))
             if frame is None and self._estimate is not None:

@@ -79,6 +79,9 @@ class Coding(NamedTuple):
     alternate_scan: int
     repeat_first_field: int
 
+    def suits(self, sequence: Sequence) -> bool:
+        return self.structure == FRAME or not sequence.progressive
+
     def fields_shown(self, sequence: Sequence) -> int:
         if not self.repeat_first_field or self.structure != FRAME:
             return 2

@@ -1,7 +1,7 @@
 """Puts frames in display order, with a stand-in for each one that was lost."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from twintap.mpeg2.frames import Frame, Run
 
@@ -29,11 +29,16 @@ class Order:
         self._spacings: deque[int] = deque(maxlen=8)
         self._fields_shown: deque[int] = deque(maxlen=4)
 
-    def add(self, frame: Frame) -> Iterator[Run]:
+    def runs(self, frames: Iterable[Frame | None]) -> Iterator[Run]:
+        """`frames` are the next from the parser."""
+        for frame in frames:
+            yield from self._finish() if frame is None else self._add(frame)
+
+    def _add(self, frame: Frame) -> Iterator[Run]:
         self._doubts_count |= frame.follows_damage
         place = None if self._anchor is None else self._place(frame)
         if place is None:
-            yield from self.finish()
+            yield from self._finish()
             if frame.kind == "B":
                 return
             place, self._is_first_run, self._stamp = frame.temporal_reference, True, None
@@ -47,7 +52,7 @@ class Order:
         if frame.pts is not None:
             self._stamp, self._doubts_count = (place, frame.pts), False
 
-    def finish(self) -> Iterator[Run]:
+    def _finish(self) -> Iterator[Run]:
         """B frames that have not come yet are not lost."""
         if self._anchor is not None:
             if self._hides_a_frame():
@@ -71,7 +76,7 @@ class Order:
         if self._fits(frame, counted, _MOST_COUNTED if frame.follows_damage or not frame.group else _MOST_BETWEEN + 1):
             return counted
         if frame.temporal_reference <= (_MOST_COUNTED if frame.follows_damage else _MOST_BETWEEN):
-            frame.damaged_headers += frame.kind != "I" or frame.follows_damage  # The count began again, unannounced.
+            frame.damaged_headers += 1  # The count began again, so a group's header is missing.
             return self._anchor_place + 1 + frame.temporal_reference
         return None
 
@@ -113,15 +118,20 @@ class Order:
             start, self._is_first_run = first_arrived if is_closed else end, False
         elif anchor.table is not None and len(arrived) == self._anchor_place - start:
             self._spacings.append(len(arrived) + 1)
-        if start < first_arrived:
-            spacing = max(self._spacings, default=3 if arrived else 1)
-            for place in range(start + spacing - 1, first_arrived, spacing):
-                between = [_lost("B", anchor) for _ in range(start, place)]
-                yield Run(between, _lost(self._lost_anchor_kind(start, place), anchor))
-                start = place + 1
+        for place in self._lost_anchors(anchor, start, first_arrived) if start < first_arrived else ():
+            between = [_lost("B", anchor) for _ in range(start, place)]
+            yield Run(between, _lost(self._lost_anchor_kind(start, place), anchor))
+            start = place + 1
         if anchor.table is None:
             anchor.kind = self._lost_anchor_kind(start, self._anchor_place)
         yield Run([arrived.get(place) or _lost("B", anchor) for place in range(start, end)], anchor)
+
+    def _lost_anchors(self, anchor: Frame, start: int, end: int) -> list[int]:
+        """Their places in a gap, counted back from the anchor at the spacing that the stream has had."""
+        spacing = max(self._spacings, default=3 if end < self._anchor_place else 1)
+        begins_group = anchor.group is not None and anchor.temporal_reference == 0
+        last = self._anchor_place - (1 if begins_group else spacing)
+        return [place for place in range(last, start - 1, -spacing) if place < end][::-1]
 
     def _lost_anchor_kind(self, start: int, place: int) -> str:
         return "I" if start <= self._origin <= place else "P"

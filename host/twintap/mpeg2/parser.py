@@ -32,6 +32,7 @@ class Parser:
         """Those that have come since the last slice."""
         self._start: int | None = None
         self._bare_sequence: SequenceHeader | None = None  # Its extension has not come.
+        self._has_new_sequence = False
         self._group: GroupHeader | None = None
         self._picture: tuple[PictureHeader, Header] | None = None
         self._coding: Coding | None = None
@@ -89,8 +90,8 @@ class Parser:
             if header is None:
                 raise BrokenHeader
             yield from self._begin_sequence(headers.read_sequence_extension(data, header))
-            self._matrices = header.matrices
-        elif identifier == headers.SCALABLE_EXTENSION and self._start is not None and self._picture is None:
+            self._matrices, self._has_new_sequence = header.matrices, True
+        elif identifier == headers.SCALABLE_EXTENSION and self._has_new_sequence:
             yield from self._give_up("scalable MPEG-2 video")
 
     def _begin_sequence(self, sequence: Sequence) -> Iterator[Frame | None]:
@@ -123,7 +124,8 @@ class Parser:
             yield from self._give_up("MPEG-1 video")
         if not self._is_running or self.sequence is None:
             self._forget_headers()
-        elif self._picture is None or self._coding is None:  # The slices cannot be read. The next picture is told.
+        elif self._picture is None or self._coding is None or not self._coding.suits(self.sequence):
+            # The slices cannot be read. The gap that they leave in the count of frames will show the loss.
             yield from self._close_frame()
             self._start, self._bare_sequence, self._picture, self._follows_damage = None, None, None, True
             self._damaged_headers = max(self._damaged_headers, 1)

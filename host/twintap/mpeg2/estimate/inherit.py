@@ -9,9 +9,9 @@ from twintap.mpeg2.results import Map
 from twintap.mpeg2.slices.reader import Macroblock
 
 NO_FIELDS = -1
-_KEPT_BY_HALF_SAMPLE = 0.93  # Interpolation smooths an error. This much of it is left, for each axis.
+_KEPT_BY_HALF_SAMPLE = 0.985  # Interpolation smooths an error. This much of it is left, for each axis.
 _LEAST = 1e-3  # Below this an error is dropped, so that one ends even where no I picture comes.
-_MOST = 128.0**2
+MOST = 128.0**2
 
 
 @kernel
@@ -28,7 +28,8 @@ def inherit(
             for column in range(columns):
                 macroblock, error = table[row, column], fresh[row, column]
                 if error >= 0:
-                    error += 0 if as_paper else past[row, column]  # It is concealed from the picture before.
+                    if not as_paper:  # It is concealed from the same place in its anchors.
+                        error += _joined(past[row, column], -1.0 if is_anchor else future[row, column], as_paper)
                 elif macroblock.flags & INTRA:
                     error = 0
                 else:
@@ -40,7 +41,7 @@ def inherit(
                     if macroblock.flags & BACKWARD:
                         backward = _predicted(macroblock, 1, future, future, row, column, fields, as_paper)
                     error = _joined(forward, backward, as_paper)
-                errors[row, column] = 0 if error < _LEAST else min(error, _MOST)
+                errors[row, column] = 0 if error < _LEAST else min(error, MOST)
                 total += errors[row, column]
     return total
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twintap.mpeg2.codes import INTRA
-from twintap.mpeg2.estimate.scene import around
+from twintap.mpeg2.estimate.maps import is_sound, mean_around
 from twintap.mpeg2.estimate.spread import Scored, Spread
 from twintap.mpeg2.frames import Frame, Run
 from twintap.mpeg2.results import Map
@@ -50,7 +50,7 @@ class PaperEstimate:
     def _see(self, frame: Frame) -> bool:
         if frame.kind != "I" or frame.table is None:
             return False
-        is_read = frame.table["is_trusted"] & (frame.table["flags"] & INTRA != 0)
+        is_read = is_sound(frame.table, INTRA)
         means = np.where(is_read, frame.table["mean"], np.float32("nan"))
         self._pair, self._since_pair = (self._means, means), 0
         self._means = np.where(is_read, means, self._means)
@@ -62,7 +62,4 @@ class PaperEstimate:
             return None
         squares = (self._pair[0] - self._pair[1]) ** 2
         is_known = np.isfinite(squares)
-        if not is_known.any():
-            return None
-        totals, counts = around(np.nan_to_num(squares)), around(is_known.astype(np.float32))
-        return np.where(counts > 0, totals / np.maximum(counts, 1), squares[is_known].mean())
+        return mean_around(squares, is_known) if is_known.any() else None

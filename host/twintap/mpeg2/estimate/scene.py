@@ -1,139 +1,107 @@
-"""What the undamaged macroblocks tell of the scene: its detail, its motion, and how much prediction misses."""
+"""What the sound macroblocks tell of the scene: its detail, its motion, and how much prediction misses."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twintap.mpeg2.codes import FORWARD, INTRA
-from twintap.mpeg2.frames import Frame, Table
+from twintap.mpeg2.codes import BACKWARD, FORWARD, INTRA
+from twintap.mpeg2.estimate.detail import Detail
+from twintap.mpeg2.estimate.maps import Mask, is_sound, mean_around, shifts
+from twintap.mpeg2.frames import MACROBLOCK, Frame, Table
 from twintap.mpeg2.results import Map
 
-_PRIOR_WEIGHT = 3  # What the last P picture says of a place counts as this many neighbours.
-
-
-def around(values: Map) -> Map:
-    """The sum of each 3x3, over the last two axes."""
-    rows = values.copy()
-    rows[..., 1:, :] += values[..., :-1, :]
-    rows[..., :-1, :] += values[..., 1:, :]
-    total = rows.copy()
-    total[..., 1:] += rows[..., :-1]
-    total[..., :-1] += rows[..., 1:]
-    return total
-
-
-def mean_around(values: Map, is_known: NDArray[np.bool_], prior: Map | float = 0.0, weight: float = 1e-3) -> Map:
-    known = is_known.astype(np.float32)
-    return (around(values * known) + weight * prior) / (around(known) + weight)
-
-
-def is_intra(table: Table) -> NDArray[np.bool_]:
-    return table["flags"] & INTRA != 0
-
-
-def forward_shift(frame: Frame, table: Table) -> Map:
-    """Across and down, in samples of the frame."""
-    vectors = table["vectors"][:, :, 0].transpose(2, 3, 0, 1)
-    shift = np.add(vectors[0], vectors[1], dtype=np.float32, order="C") / 4
-    shift[1] *= 1 if frame.first_parity is None else 2
-    return shift
+_BYTES = np.dtype((np.void, MACROBLOCK.itemsize))  # NumPy copies these far faster than records.
 
 
 class Activity(NamedTuple):
     velocity: Map  # Across and down, in samples a frame.
-    residual: Map  # The mean square that a P picture adds to its prediction.
-
-    @property
-    def speed(self) -> Map:
-        return np.hypot(*self.velocity)
-
-    @property
-    def unevenness(self) -> Map:
-        """How far the velocity is from that of the neighbours."""
-        return np.hypot(*(self.velocity - mean_around(self.velocity, np.ones(self.residual.shape, bool))))
-
-
-class Detail:
-    """From the latest intra macroblock at each place."""
-
-    def __init__(self, table: Table) -> None:
-        self.is_known = is_known = table["is_trusted"]
-        self.mean, self.variance, self.sharpness = (
-            np.where(is_known, table[name], table[name][is_known].mean() if is_known.any() else np.float32(typical))
-            for name, typical in (("mean", 128), ("energy", 200), ("sharpness", 100))
-        )
-
-    @cached_property
-    def contrast(self) -> Map:
-        """The mean square step from a macroblock's mean to those around it."""
-        mean, square = mean_around(np.stack([self.mean, self.mean**2]), np.ones_like(self.is_known))
-        return np.maximum(square - 2 * mean * self.mean + self.mean**2, 0)
-
-    def shift_error(self, distance: Map) -> Map:
-        """The MSE of showing the picture this many samples out of place."""
-        near, far = self.sharpness * distance**2 / 2, 2 * self.variance
-        steps = distance / 16
-        return near * far / (near + far + 1e-3) + self.contrast * np.minimum(steps**2, np.sqrt(steps))
+    residual: Map  # The mean square that prediction misses over one frame. It grows as the root of the frames.
 
 
 class Scene:
-    """Seeing a sound frame is cheap. The rest is worked out when damage calls for it."""
+    """As of the latest anchor. Seeing a sound one is cheap: the rest is worked out when damage calls for it."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._shape = shape
-        self._intra: Table | None = None
-        self._intra_before: Table | None = None
+        self._intra = self._intra_before = np.zeros(shape, MACROBLOCK)  # The latest at each place.
         self._detail: Detail | None = None
-        self._predicted: tuple[Frame, int] | None = None  # A P frame that `_activity` is yet to be read from.
         self._activity: Activity | None = None
+        self._work_out_activity: Callable[[], Activity] | None = None
+        self._kind_before = ""
 
     def see(self, anchor: Frame, span: int) -> None:
         """`span` counts the frames since the anchor before."""
         if (table := anchor.table) is None:
             return
+        prior = self._known_activity() if anchor.is_faulty else None
+        places, intra = np.flatnonzero(is_sound(table, INTRA)), self._intra.view(_BYTES).copy()
+        intra.put(places, table.view(_BYTES).take(places))
+        self._intra_before, self._intra, self._detail = self._intra, intra.view(MACROBLOCK), None
         if anchor.kind == "P":
-            if anchor.is_faulty:
-                self._activity, self._predicted = self.activity_in(anchor, span), None
-            else:
-                self._predicted = anchor, span
-        is_new = table["is_trusted"] & is_intra(table)
-        if self._intra is None:
-            self._intra = np.zeros_like(table)
-        if anchor.kind == "I":
-            self._intra_before, self._intra = (
-                self._intra,
-                self._intra.view(f"V{table.itemsize}").copy().view(table.dtype),
-            )
-        np.copyto(self._intra.view(f"V{table.itemsize}"), table.view(f"V{table.itemsize}"), where=is_new)
-        self._detail = None
+            self._work_out_activity = partial(_predicted, anchor, table, span, self._intra_before, prior)
+        elif self._kind_before == "I":
+            self._work_out_activity = partial(_implied, table, span, self._intra_before, self._intra)
+        self._kind_before = anchor.kind
+
+    def see_between(self, frame: Frame, table: Table, place: int, span: int) -> None:
+        """A B frame has vectors even where its anchor has none."""
+        velocity, residual = self.activity
+        is_forward, is_backward = is_sound(table, FORWARD), is_sound(table, BACKWARD)
+        forward, backward = shifts(frame, table, 0) / place, shifts(frame, table, 1) / (place - span)
+        seen = np.where(is_forward, forward, backward)
+        self._activity = Activity(_steadied(seen, is_forward | is_backward, velocity), residual)
 
     @property
     def detail(self) -> Detail:
-        if self._detail is None:
-            from twintap.mpeg2.frames import MACROBLOCK
-
-            self._detail = Detail(np.zeros(self._shape, MACROBLOCK) if self._intra is None else self._intra)
+        self._detail = self._detail or Detail(self._intra)
         return self._detail
 
     @property
     def activity(self) -> Activity:
-        if self._predicted is not None:
-            (frame, span), self._predicted, self._activity = self._predicted, None, None
-            self._activity = self.activity_in(frame, span)
-        return self._activity or Activity(np.zeros((2, *self._shape), np.float32), np.zeros(self._shape, np.float32))
+        zeros = np.zeros((2, *self._intra.shape), np.float32)
+        return self._known_activity() or Activity(zeros, zeros[0])
 
-    def activity_in(self, frame: Frame, span: int) -> Activity:
-        """Where its macroblocks do not say, their neighbours and the last P frame do."""
-        table = frame.table
-        assert table is not None
-        is_trusted = table["is_trusted"]
-        is_moved = is_trusted & (table["flags"] & FORWARD != 0)
-        velocity, residual = forward_shift(frame, table) / np.float32(span), np.ascontiguousarray(table["energy"])
-        weight = _PRIOR_WEIGHT if self._activity or self._predicted else 1e-3
-        before = self.activity
-        return Activity(
-            np.where(is_moved, velocity, mean_around(velocity, is_moved, before.velocity, weight)),
-            np.where(is_trusted, residual, mean_around(residual, is_trusted, before.residual, weight)),
-        )
+    def change(self, anchor: Table) -> Map:
+        """Of the means, where the latest anchor has coded them anew. With nothing before it, all is new."""
+        if not self._intra_before["is_trusted"].any():
+            return self.detail.variance + self.detail.contrast
+        return _change_around(anchor, self._intra_before)
+
+    def _known_activity(self) -> Activity | None:
+        if self._work_out_activity is not None:
+            self._activity, self._work_out_activity = self._work_out_activity(), None
+        return self._activity
+
+
+def _predicted(frame: Frame, table: Table, span: int, intra_before: Table, prior: Activity | None) -> Activity:
+    """From a P frame. Where a macroblock does not say, its neighbours and the prior do."""
+    is_trusted = table["is_trusted"]
+    velocity = _steadied(
+        shifts(frame, table, 0) / np.float32(span), is_sound(table, FORWARD), prior.velocity if prior else None
+    )
+    residual = (table["energy"] + _change(table, intra_before) / 2) / span**0.5
+    around = mean_around(residual, is_trusted, prior.residual if prior else None)
+    return Activity(velocity, np.where(is_trusted, residual, around))
+
+
+def _implied(table: Table, span: int, intra_before: Table, intra: Table) -> Activity:
+    """With I frames only, the change of the means against their contrast tells how far things have moved."""
+    share = np.sqrt(np.minimum(_change_around(table, intra_before) / Detail(intra).contrast, 1))
+    each_way = 16 * 0.5**0.5 / span * share
+    return Activity(np.stack([each_way, each_way]), np.zeros_like(share))
+
+
+def _steadied(velocity: Map, is_known: Mask, prior: Map | None) -> Map:
+    """A vector that outruns its neighbours has most likely matched noise."""
+    around = mean_around(velocity, is_known, prior)
+    return np.where(is_known & ((velocity**2).sum(axis=0) < (around**2).sum(axis=0)), velocity, around)
+
+
+def _change(table: Table, intra_before: Table) -> Map:
+    """The square of the change of each intra macroblock's mean."""
+    return (table["mean"] - intra_before["mean"]) ** 2 * (is_sound(table, INTRA) & intra_before["is_trusted"])
+
+
+def _change_around(table: Table, intra_before: Table) -> Map:
+    return mean_around(_change(table, intra_before), table["is_trusted"] & intra_before["is_trusted"])

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twintap.mpeg2.estimate.inherit import NO_FIELDS, inherit
+from twintap.mpeg2.estimate.inherit import MOST, NO_FIELDS, inherit
+from twintap.mpeg2.estimate.maps import Mask
 from twintap.mpeg2.frames import ABSENT, Frame, Run, is_damaged
 from twintap.mpeg2.results import Map
 
@@ -17,7 +17,7 @@ class Scored(NamedTuple):
     is_known: bool = True
 
 
-def is_spoilt(frame: Frame) -> NDArray[np.bool_]:
+def _is_spoilt(frame: Frame) -> Mask:
     """Where a decoder does not show what was coded."""
     if frame.table is None:
         return np.ones(frame.sequence.shape, bool)
@@ -53,15 +53,15 @@ class Spread:
         yield Scored(run.anchor, self._past)
 
     def _held(self, before: Map | None, fresh: Map | None) -> Map | None:
-        if before is None or self._as_paper:
-            return fresh
-        return before if fresh is None else before + fresh
+        if fresh is None:
+            return None if self._as_paper else before
+        return np.minimum(fresh if before is None or self._as_paper else before + fresh, MOST)
 
     def _errors(self, frame: Frame, fresh: Map | None, past: Map | None, future: Map | None) -> Map | None:
         if frame.table is None or (fresh is None and past is None and future is None):
             return None
         fresh, past, future = (self._zeros if each is None else each for each in (fresh, past, future))
-        fresh = np.where(is_spoilt(frame), fresh, self._nowhere) if frame.is_faulty else self._nowhere
+        fresh = np.where(_is_spoilt(frame), fresh, self._nowhere) if frame.is_faulty else self._nowhere
         parity = NO_FIELDS if frame.first_parity is None else frame.first_parity
         errors = np.zeros_like(fresh)
         total = inherit(frame.table, fresh, past, future, errors, parity, frame.kind != "B", self._as_paper)
