@@ -2,7 +2,6 @@
 
 import json
 import random
-import re
 import sys
 import time
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from twintap.bench.memory import peak_memory_mb
 from twintap_probe.capture import Capture, Picture, Plane, Samples, Sound, in_order
 from twintap_probe.core.limits import SAMPLE_RATE
 from twintap_probe.feeds import Player
@@ -66,9 +66,7 @@ def _main(name: str, stem: str, link: str) -> None:
     cpu_s, wall_s = time.process_time(), time.monotonic()
     LiveRun(Probe(name, source, spool=Spool(address.bytes_per_s)), open_link(address), Player(source)).run()
     percent = 100 * (time.process_time() - cpu_s) / (time.monotonic() - wall_s)
-    # getrusage would report the parent's peak, which survives exec.
-    peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    print(json.dumps({"cpu_percent": percent, "memory_mb": int(peak_kb) * 1024 / 1e6}))
+    print(json.dumps({"cpu_percent": percent, "memory_mb": peak_memory_mb()}))
 
 
 if __name__ == "__main__":
