@@ -84,6 +84,14 @@ def test_a_loss_is_placed_to_the_byte():
     assert count == 1 and data[:offset] + payload_of(packets[place]) + data[offset:] == whole
 
 
+def test_continuity_errors_are_as_many_as_ffmpeg_finds():
+    rng = random.Random(1)
+    packets = [it for it in with_sound() if pid_of(it) not in (VIDEO, AUDIO) or rng.random() > 0.01]
+    command = ["ffprobe", "-v", "repeat+debug", "-count_packets", "-show_streams", "-"]
+    log = subprocess.run(command, input=b"".join(packets), capture_output=True, check=True).stderr.decode()
+    assert analyse(packets)["continuity_errors"] == log.count("Continuity check failed") > 20
+
+
 def test_each_programme_is_scored_alone():
     packets = three_programmes()
     listed = ffprobe(packets, "-show_programs")["programs"]

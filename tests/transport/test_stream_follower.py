@@ -7,7 +7,7 @@ from multiplex import PMT, carrying, datagrams, pat, pid_of, places, recount, th
 from pydantic import TypeAdapter, ValidationError
 from readers import START, deliver, later
 
-from twintap.stream.follower import LINGER_S, Follower
+from twintap.stream.follower import Follower
 from twintap.stream.reception import Arrivals
 from twintap.stream.settings import StreamSettings, check_streams
 from twintap.stream.state import Transport
@@ -70,14 +70,15 @@ def test_a_dead_stream_has_the_programmes_that_it_had_or_one_stand_in():
     assert seconds[-1].programmes.keys() == {1}
 
 
-def test_a_programme_that_leaves_the_pat_is_missed_for_a_while():
+def test_a_programme_that_leaves_the_pat_is_missed_for_a_while(monkeypatch):
+    monkeypatch.setattr("twintap.stream.follower.LINGER_S", 20)
     packets = with_sound("-t", "3")
     [both] = carrying(0, pat({1: PMT, 2: PMT}, version=1))
     sent = datagrams(recount([both.copy() if pid_of(it) == 0 and n < 3000 else it for n, it in enumerate(packets)]))
     it = follower()
     assert states(deliver(it, sent, 3), 2)[-1]["transport"]["reason"] == "the programme is not in the PAT"
     it.receive(Arrivals([], START + 3.5))
-    for second in range(4, LINGER_S + 5):
+    for second in range(4, 25):
         [last] = it.receive(Arrivals([(data, START + second) for data, _ in sent[-40:]], START + second + 0.5))
     assert last.programmes.keys() == {1}
 

@@ -24,8 +24,9 @@ alarms.transport.clear_s = 1
 
 
 def test_loss_raises_an_alarm_and_is_stored_beside_the_psnr_that_it_spoiled(tmp_path):
-    looks = "scale=256:112,hflip=enable='gt(mod(t,20),10)',vflip=enable='gt(mod(t,40),20)',negate=enable='gt(t,40)'"
-    footage = ffmpeg("-stream_loop", 7, "-i", BIKES, "-vf", looks, *MPEG2, "-muxrate", "3M", "-f", "mpegts", "-")
+    looks = "hflip=enable='gt(mod(t,20),10)',vflip=enable='gt(mod(t,40),20)',negate=enable='gt(t,40)'"
+    graph = f"scale=256:112,loop=7:250,setpts=N/25/TB,{looks}"
+    footage = ffmpeg("-i", BIKES, "-vf", graph, *MPEG2, "-muxrate", "3M", "-f", "mpegts", "-")
     ports, is_losing = {name: free_udp_port() for name in ("tx", "rx", "monitor")}, threading.Event()
 
     def route(number):
@@ -68,8 +69,8 @@ def test_loss_raises_an_alarm_and_is_stored_beside_the_psnr_that_it_spoiled(tmp_
         assert wait_for(lambda: alarm("no_signal"))["path_ids"] == [programme["id"]]
         lost = paths()["stream"]["transport"]["totals"]["lost_packets"]
         assert sum(point["lost_packets"] for point in spoiled_together()["points"]) == lost
-        [event] = rig.get("/api/events?kind=packet_loss")["events"]
-        assert (event["path_id"], event["detail"]) == (programme["id"], f"packets lost: {lost}")
+        events = rig.get(f"/api/events?kind=packet_loss&path={programme['id']}")["events"]
+        assert sum(int(event["detail"].removeprefix("packets lost: ")) for event in events) == lost
         [row] = rig.get(f"/api/report?since=5m&path={programme['id']}")["paths"]
         assert row["errored_s"] >= 2 and row["good_s"] >= 1
         assert monitor.stop() == 0
