@@ -54,7 +54,7 @@ class Sound:
     position: int  # Of the first sample. It counts lost samples too, so a gap shows a loss.
     time: float
     samples: Samples  # Samples by two channels, at 48 kHz.
-    own_channels: Floats | None = None  # Of a source that is not stereo: the same samples, weighted for loudness.
+    own_channels: Floats | None = None  # Weighted for loudness, if the source is not stereo in whole numbers.
 
     @property
     def ready_at(self) -> float:

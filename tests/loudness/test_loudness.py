@@ -46,13 +46,26 @@ def sounds(tmp_path_factory):
         "mono at 44.1 kHz": ["-i", BUNNY, "-vn", "-ac", 1, "-ar", 44100],
         "swelling": ["-filter_complex", f"{SWELLING.format(1)}[l];{SWELLING.format(2)}[r];[l][r]join"],
         "rumble": ["-f", "lavfi", "-i", "sine=25:r=48000:d=5", "-ac", 2],
+        "past full scale": ["-f", "lavfi", "-i", "aevalsrc=1.5*sin(n/9):c=stereo:s=48000:d=5", "-c:a", "pcm_f32le"],
+        "six unnamed channels": ["-i", BUNNY, "-vn", "-c:a", "pcm_s16le", "-f", "nut"],
     }
     for name, options in makers.items():
         ffmpeg(*options, folder / f"{name}.wav")
     return {name: folder / f"{name}.wav" for name in makers}
 
 
-@pytest.mark.parametrize("name", ["film in 5.1", "film in stereo", "mono at 44.1 kHz", "swelling", "rumble"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "film in 5.1",
+        "film in stereo",
+        "mono at 44.1 kHz",
+        "swelling",
+        "rumble",
+        "past full scale",
+        "six unnamed channels",
+    ],
+)
 def test_every_window_is_within_a_tenth_of_ffmpeg(sounds, name):
     momentary, short_term, integrated = ebur128(sounds[name])
     track = track_of(MediaSource(str(sounds[name])))
@@ -91,6 +104,14 @@ def test_another_programme_gives_no_change(sounds):
     loudness = twintap_json("compare", sounds["swelling"], sounds["film in stereo"])["loudness"]
     assert loudness["change_lu"] is None
     assert loudness["rx"]["integrated_lufs"] < 0
+
+
+def test_a_sample_that_is_no_number_counts_as_silence(tmp_path):
+    for name, odd in (("damaged", "0/0"), ("whole", "0")):
+        source = f"aevalsrc='if(eq(n,9000),{odd},0.1*sin(n/5))':c=5.1:s=48000:d=1"
+        ffmpeg("-f", "lavfi", "-i", source, "-c:a", "pcm_f32le", tmp_path / f"{name}.wav")
+    found = track_of(MediaSource(str(tmp_path / "damaged.wav"))).integrated().lufs
+    assert found == pytest.approx(ebur128(tmp_path / "whole.wav")[2][-1], abs=0.1)
 
 
 def test_lost_samples_leave_their_windows_unmeasured():
