@@ -118,6 +118,13 @@ def test_history_is_filtered_and_paged_and_names_stay_text(file):
     assert "script-src" not in page.headers["content-security-policy"]
 
 
+def test_times_are_taken_as_scripts_write_them(served):
+    report = served.call("GET", "/api/report?since=2026-03-01T14:30:00+09:00&until=1772346600.25&_=1")
+    assert (report["since"], report["until"]) == ("2026-03-01T05:30:00Z", "2026-03-01T06:30:00Z")
+    window = served.call("POST", "/api/maintenance", 201, json={"path_id": None, "end": time.time() + 60})["window"]
+    assert window["start"] < window["end"]
+
+
 def test_bad_requests_get_a_sentence(served):
     window = {"path_id": None, "end": "tomorrow"}
     for method, route, body, status, words in [
@@ -129,6 +136,9 @@ def test_bad_requests_get_a_sentence(served):
         ("GET", "/api/report?since=1h&until=2h", None, 400, "end after it starts"),
         ("GET", "/api/paths/1/readings.csv?since=2d", None, 400, "twintap export"),
         ("GET", "/api/alarms/log?severity=grave", None, 400, "'critical'"),
+        ("GET", "/api/alarms/log?since=1h&until=2h", None, 400, "end after it starts"),
+        ("GET", "/api/events?since=1h&until=2h", None, 400, "end after it starts"),
+        ("GET", "/api/report?from=7d", None, 400, "'from' is not a parameter of this route. It takes path, since"),
         ("GET", "/api/nothing", None, 404, "Not Found"),
         ("POST", "/api/alarms/abc/acknowledge", {}, 404, "No alarm"),
         ("POST", "/api/maintenance", [], 400, "JSON object"),

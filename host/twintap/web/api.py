@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 
-from fastapi import APIRouter, FastAPI, Response, Security
+from fastapi import APIRouter, Depends, FastAPI, Response, Security
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.security import HTTPBearer
 
@@ -14,7 +14,7 @@ from twintap.web.errors import add_refusals, refusals
 from twintap.web.guard import Guard
 from twintap.web.pages import add_pages
 from twintap.web.routes import alarms, history, live, maintenance, reference, session, stream
-from twintap.web.routes.common import Readers, Shared
+from twintap.web.routes.common import Readers, Shared, refuse_unknown_parameters
 from twintap.web.shapes.alarms import Message
 
 _ABOUT = (
@@ -41,8 +41,9 @@ def create_app(board: Board, access: Access, extra: Sequence[APIRouter] = ()) ->
     app.state.board, app.state.access = board, access
     app.state.readers, app.state.wall, app.state.metrics = Readers(board.database), Shared(), Shared()
     app.state.streams, app.state.stopping = set(), threading.Event()
+    checks = [Security(_TOKEN), Depends(refuse_unknown_parameters)]
     for module in (live, stream, alarms, maintenance, history):
-        app.include_router(module.router, dependencies=[Security(_TOKEN)], responses=refusals(401))
+        app.include_router(module.router, dependencies=checks, responses=refusals(401))
     for router in (session.router, reference.router, *extra):
         app.include_router(router)
     app.webhooks.post("alarm", response_class=Response, responses=refusals("default"))(webhook)

@@ -17,9 +17,7 @@ class Http(BaseModel):
     tokens: Path | None = None
     certificate: Path | None = None
     key: Path | None = None  # Not needed if the certificate's file holds it too.
-    hosts: tuple[str, ...] = Field(
-        default=(), max_length=100
-    )  # The names by which browsers reach it, as through a proxy.
+    hosts: tuple[str, ...] = Field(default=(), max_length=100)  # The names that browsers use, as through a proxy.
 
     @property
     def endpoint(self) -> Endpoint:

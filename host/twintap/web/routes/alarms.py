@@ -20,8 +20,8 @@ from twintap.web.routes.common import (
     TheBoard,
     TheReaders,
     Until,
+    bounds,
     download,
-    moment,
     reply,
 )
 from twintap.web.shapes import Reply, about
@@ -66,10 +66,10 @@ def log_of_alarms(
     cursor: Cursor = None,
 ) -> Response:
     """Those that were in force at any time in the period, newest first."""
-    since_ms, until_ms = (None if (second := moment(text)) is None else second * 1000 for text in (since, until))
+    since_ms, until_ms = (None if second is None else second * 1000 for second in bounds(since, until))
     wanted = alarm_log.Filter(path or (), kind or (), severity or (), since_ms, until_ms)
     with readers.connect() as connection:
-        page = alarm_log.page(connection, wanted, limit, cursor)
+        page = alarm_log.page(connection, wanted, limit, cursor or None)
     return reply(alarms=[alarm.as_json() for alarm in page.alarms], next=page.next)
 
 

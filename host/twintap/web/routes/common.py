@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,9 +13,10 @@ import sqlalchemy as sa
 from fastapi import Depends, Path, Query, Request, Response
 from pydantic import Field
 
-from twintap.history.times import parse_time
+from twintap.history.times import check_period, parse_time
 from twintap.monitor.board import Board
 from twintap.web.errors import unavailable
+from twintap_probe.errors import UserError
 
 MOST_READERS, MOST_WAITING_READERS = 4, 16
 _READER_WAIT_S = 10.0
@@ -46,12 +48,32 @@ def download(content: bytes | str, media_type: str, name: str) -> Response:
 
 
 def moment(text: str | None) -> int | None:
-    return parse_time(text, time.time()) if text else None
+    if not text:
+        return None
+    text = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text)  # In a URL, an offset's + becomes a space.
+    return parse_time(re.sub(r"^(\d{10})\.\d*$", r"\1", text), time.time())
+
+
+def bounds(since: str | None, until: str | None) -> tuple[int | None, int | None]:
+    """Of a log, which may be open at either end."""
+    start, end = moment(since), moment(until)
+    if start is not None and end is not None:
+        check_period(start, end)
+    return start, end
 
 
 def period(since: str | None, until: str | None, usual_s: int) -> tuple[int, int]:
-    end = int(time.time()) if (end := moment(until)) is None else end
-    return max(end - usual_s, 0) if (start := moment(since)) is None else start, end
+    start, end = bounds(since, until)
+    end = int(time.time()) if end is None else end
+    return max(end - usual_s, 0) if start is None else start, end
+
+
+async def refuse_unknown_parameters(request: Request) -> None:
+    """A misspelt filter would else be answered with other figures than were asked for."""
+    known = [parameter.alias for parameter in request.scope["route"].dependant.query_params]
+    for name in request.query_params:
+        if name not in known and not name.startswith("_"):
+            raise UserError(f"{name[:40]!r} is not a parameter of this route. It takes {', '.join(known) or 'none'}.")
 
 
 class Readers:

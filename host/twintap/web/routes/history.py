@@ -20,8 +20,8 @@ from twintap.web.routes.common import (
     TheReaders,
     Until,
     Word,
+    bounds,
     download,
-    moment,
     period,
     reply,
 )
@@ -73,7 +73,8 @@ def events(
     cursor: Cursor = None,
 ) -> Response:
     """Those that overlap the period, newest first, whether or not they became alarms."""
-    wanted = event_log.Filter(path_ids=path or (), kinds=kind or (), since=moment(since), until=moment(until))
+    start, end = bounds(since, until)
+    wanted = event_log.Filter(path_ids=path or (), kinds=kind or (), since=start, until=end)
     with readers.connect() as connection:
         return reply(**event_log.events(connection, wanted, limit, cursor))
 

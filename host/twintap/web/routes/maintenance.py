@@ -5,10 +5,9 @@ import time
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field
 
-from twintap.history.times import parse_time
 from twintap.web.errors import refusals
 from twintap.web.routes.alarms import Remark
-from twintap.web.routes.common import HexId, Id, SharedWall, TheBoard, reply
+from twintap.web.routes.common import HexId, Id, SharedWall, TheBoard, moment, reply
 from twintap.web.routes.live import followed
 from twintap.web.shapes import Reply, about
 from twintap.web.shapes.alarms import Window
@@ -26,8 +25,8 @@ class WindowReply(Reply):
 
 class NewWindow(Remark):
     path_id: Id | None = about("Null for all paths. It has no default, so that none is silenced by an oversight.")
-    start: str | int | None = Field(None, description="ISO 8601 or Unix seconds; now by default")
-    end: str | int
+    start: str | float | None = Field(None, description="ISO 8601 or Unix seconds; now by default")
+    end: str | float
 
 
 @router.get("/api/maintenance", response_model=WindowsReply)
@@ -42,9 +41,9 @@ def add_window(request: Request, board: TheBoard, wall: SharedWall, new: NewWind
     now = time.time()
     if new.path_id is not None:
         followed(board.paths(), new.path_id)
-    start = int(now) if new.start is None else parse_time(str(new.start), now)
-    if (end := parse_time(str(new.end), now)) <= now:
-        raise HTTPException(400, "Maintenance must end in the future.")
+    start, end = moment(str(new.start or "")) or int(now), moment(str(new.end)) or 0
+    if end <= now:
+        raise HTTPException(400, "Maintenance must end in the future. Give a time in UTC, not a length.")
     window = board.watch.add_window(new.path_id, start * 1000, end * 1000, new.author(request), new.note)
     wall.forget()
     return reply(201, window=window.as_json())
