@@ -4,63 +4,61 @@ import signal
 
 import pytest
 
-from support import TWINTAP, refusal, twintap, twintap_json
+from support import strict_json
 from support.clips import make_pair
 from support.live import Rig, wait_for
+from twintap.cli import main
+from twintap.history.database import open_database
 
 
-@pytest.fixture(scope="module")
-def clips(tmp_path_factory):
-    return make_pair(tmp_path_factory.mktemp("clips"))
+@pytest.fixture
+def status(tmp_path, capsys):
+    """In this process, as it is asked again and again."""
+
+    def run(*flags):
+        assert main(["status", "--db", str(tmp_path / "monitor.db"), *flags]) == 0
+        text = capsys.readouterr().out
+        return strict_json(text) if flags else text
+
+    return run
 
 
-def kinds_of_alarms(rig):
-    return [alarm["kind"] for alarm in twintap_json("status", "--db", rig.database)["alarms"]]
+def test_a_reload_keeps_the_lock_a_bad_file_changes_nothing_and_a_dead_monitor_shows_no_figure(tmp_path, status):
+    def kinds_of_alarms():
+        return [alarm["kind"] for alarm in status("--json")["alarms"]]
 
-
-def test_a_reload_keeps_the_lock_and_a_bad_file_changes_nothing(tmp_path, clips):
     with Rig(tmp_path) as rig:
-        file = tmp_path / "monitor.toml"
+        clips, file = make_pair(tmp_path), tmp_path / "monitor.toml"
         links = [relay.monitor_link for relay in rig.relays.values()]
         quiet = "".join(f"alarms.{kind}.enabled = false\n" for kind in ("probe_silent", "sound_quality"))
-        text = f'listen = {links}\n{quiet}[[path]]\ntx = "tx"\nrx = "rx"\nalarms.picture_quality.least_db = 10\n'
-        file.write_text(text)
-        monitor = rig.monitor(config=file)
+        path = '[[path]]\ntx = "tx"\nrx = "rx"\nalarms.picture_quality = { least_db = 10, hold_s = 1 }\n'
+        file.write_text(text := f"listen = {links}\n{quiet}{path}")
         rig.probe("tx", clips[0]), rig.probe("rx", clips[1])
+        monitor = rig.monitor(config=file)
         wait_for(rig.locked)
 
         file.write_text(text + "nmae = 1")
         monitor.says("Not reloaded.*Did you mean name")
-        wait_for(lambda: "configuration" in kinds_of_alarms(rig))
+        wait_for(lambda: "configuration" in kinds_of_alarms())
 
-        file.write_text(text.replace("= 10", "= 99") + 'name = "[b]One"\n[[path]]\ntx = "tx"\nrx = "car"')
+        file.write_text(text.replace("= 10,", "= 99,") + 'name = "[b]One\\u009b"\n[[path]]\ntx = "tx"\nrx = "car"')
         monitor.says("Reloaded. Paths: 2")
         assert wait_for(lambda: (path := rig.path())["name"] and path)["video"]["state"] == "locked"
-        wait_for(lambda: "picture_quality" in kinds_of_alarms(rig))
-        assert "picture quality at" in (shown := twintap("status", "--db", rig.database)) and "[b]One" in shown
+        wait_for(lambda: "picture_quality" in kinds_of_alarms())
+        assert "picture quality at" in (shown := status()) and "[b]One" in shown and "\x9b" not in shown
 
         monitor.popen.send_signal(signal.SIGHUP)
         monitor.says("(?s)Reloaded.*Reloaded")
-        assert monitor.stop() == 0
-        assert "No monitor is running" in twintap("status", "--db", rig.database)
-
-
-def test_status_shows_no_figure_of_a_monitor_that_was_killed(tmp_path, clips):
-    def status():
-        return twintap_json("status", "--db", rig.database)
-
-    with Rig(tmp_path) as rig:
-        monitor = rig.monitor()
-        rig.probe("tx", clips[0]), rig.probe("rx", clips[1])
-        wait_for(lambda: any(path["video"]["psnr_db"] for path in status()["paths"]))
+        wait_for(lambda: status("--json")["paths"][0]["video"]["psnr_db"])
         monitor.kill()
-        wait_for(lambda: not status()["running"])
-        (path,) = status()["paths"]
-        assert (path["stale"], path["video"]["state"], path["video"]["psnr_db"]) == (True, "no data", None)
-        rig.monitor()
-        wait_for(lambda: [worker["stale"] for worker in status()["workers"]] == [False])
+    wait_for(lambda: not status("--json")["running"])
+    path = status("--json")["paths"][0]
+    assert (path["stale"], path["video"]["state"], path["video"]["psnr_db"]) == (True, "no data", None)
+    assert "It has died, or it cannot write" in status()
 
 
-def test_status_makes_no_database(tmp_path):
-    assert "There is no database" in refusal(TWINTAP, "status", "--db", tmp_path / "none.db")
-    assert list(tmp_path.iterdir()) == []
+def test_status_makes_no_database_and_tells_of_one_that_is_not_in_use(tmp_path, capsys, status):
+    assert main(["status", "--db", str(tmp_path / "monitor.db")]) == 1
+    assert "There is no database" in capsys.readouterr().err and list(tmp_path.iterdir()) == []
+    open_database(tmp_path / "monitor.db").dispose()
+    assert "No monitor is running" in status()

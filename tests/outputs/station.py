@@ -39,6 +39,10 @@ class Station(ExitStack):
         self.callback(thread.join)
         self.callback(stopping.set)
 
+    def change_to(self, webhooks):
+        with self.notifier.changing_to(webhooks, []):
+            pass
+
     def tell(self, *changes):
         with self.store.together():
             for action, alarm in changes:

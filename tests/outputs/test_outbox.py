@@ -74,8 +74,8 @@ def test_a_mended_url_gets_what_waited_under_its_name(file):
         station.raise_at("a")
         wait_for(lambda: wrong.posts)
         with pytest.raises(UserError, match="2 webhooks go by the name 'ops'"):
-            station.notifier.configure(to(wrong, right, name="ops"), [])
-        station.notifier.configure(to(right, name="ops") + to(new), [])
+            station.change_to(to(wrong, right, name="ops"))
+        station.change_to(to(right, name="ops") + to(new))
         station.raise_at("b")
         assert right.told(2) == raised("ab") and new.told(1) == raised("b")
 

@@ -1,6 +1,7 @@
 """The live table."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from rich.text import Text
 
 from twintap.cli import wording
 from twintap.cli.common import figure
+from twintap.cli.period import printable
 from twintap.measure import lipsync
 from twintap.measure.hops import Verdict
 from twintap.measure.lipsync import Sync
@@ -44,10 +46,10 @@ def monitor_view(paths: list[dict[str, Any]], alarms: Sequence["Alarm"], screen:
 
 
 def _alarm_words(alarm: "Alarm") -> str:
-    since = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(alarm.since_ms / 1000))
+    since = _utc(alarm.since_ms / 1000)
     seen_to = f" Acknowledged by {alarm.acknowledgement.by}." if alarm.acknowledgement else ""
     words = f"{alarm.severity.upper()}: {alarm.kind.words} at {alarm.place}, since {since}. {alarm.why}{seen_to}"
-    return "".join(character if character.isprintable() else " " for character in words)
+    return printable(words)
 
 
 def paths_table(
@@ -87,7 +89,7 @@ def _table(blocks: list[Block], truth: Truth | None, may_wrap: bool) -> Table:
     for path, rows in blocks:
         for index, (*cells, note) in enumerate(rows):
             note = Text.assemble(note, no_wrap=not may_wrap, overflow="ellipsis")
-            table.add_row(Text("" if index else path.get("name") or _name(path)), *cells, note)
+            table.add_row(Text("" if index else printable(path.get("name") or _name(path))), *cells, note)
     return table
 
 
@@ -151,6 +153,20 @@ def showing(out: Console, log_interval_s: float) -> Iterator[Callable[[Renderabl
         nonlocal due_at
         if time.monotonic() >= due_at:
             due_at = time.monotonic() + log_interval_s
-            out.print(time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime()), view)
+            _write_or_drop(out, Group(_utc(time.time()), view))
 
     yield log
+
+
+def _write_or_drop(out: Console, view: RenderableType) -> None:
+    """A full disk must not end the monitor, nor may the text pile up in a buffer meanwhile."""
+    text = "".join(segment.text for segment in out.render(view))
+    try:
+        os.write(out.file.fileno(), text.encode(out.encoding, "backslashreplace"))
+    except OSError as error:
+        if isinstance(error, BrokenPipeError):  # As under `| head`.
+            raise
+
+
+def _utc(seconds: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(seconds))

@@ -5,7 +5,7 @@ import logging
 import os
 import signal
 import socket
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -67,20 +67,21 @@ def parse_path(text: str) -> Ends:
 
 
 def _run(args: argparse.Namespace) -> None:
+    if args.config:  # Without one, a hang-up means what it always does.
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until the file has been read.
     from twintap.cli.live import monitor_view, showing
     from twintap.cli.monitor_flags import config_from, plan_from
+    from twintap.cli.unattended import logging_apart, until_stopped
     from twintap.config.reloading import LOOK_INTERVAL_S, Reloader
     from twintap.monitor.service import open_monitor
-    from twintap.web.server import check, serving
+    from twintap.web.server import serving
 
     files = [args.config] if args.config else args.profile
     reloader = Reloader(files, partial(config_from, args), partial(plan_from, args))
     config = reloader.first_config
-    if config.http:
-        check(config.http)
-    if args.config:  # Without one, a hang-up means what it always does.
+    if args.config:
         signal.signal(signal.SIGHUP, lambda *_: reloader.ask())
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
+    with logging_apart(), until_stopped(), ExitStack() as stack:
         monitor = stack.enter_context(open_monitor(reloader.first_plan, config.db.get_secret_value(), _name(config)))
         if config.http:
             log.info("Serving %s", stack.enter_context(serving(monitor.board, config.http)))

@@ -19,6 +19,7 @@ def _run(args: argparse.Namespace) -> None:
     from twintap.cli.live import monitor_view
     from twintap.history import alarm_log, presence
     from twintap.history.database import reading
+    from twintap.history.times import plain
     from twintap.monitor.overview import overview
 
     with reading(args.db) as connection:
@@ -30,7 +31,11 @@ def _run(args: argparse.Namespace) -> None:
         print_json({"running": is_running, **found, "alarms": [alarm.as_json() for alarm in alarms]})
         return
     out = console()
-    if not is_running:
+    if seen.workers and not is_running:
+        last = plain(max(worker["updated"] for worker in seen.workers))
+        out.print(f"No monitor has reported since {last} UTC. It has died, or it cannot write to this database.")
+        out.print("Any alarms below are as they stood then.")
+    elif not is_running:
         out.print("No monitor is running on this database. Nothing is being measured, and no alarm can start or end.")
     if is_running or seen.paths or alarms:
         out.print(monitor_view(seen.paths, alarms))

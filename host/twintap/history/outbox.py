@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from twintap.history.common_time import now_ms
 from twintap.history.schema.outbox import deliveries, messages
 
 KEPT_MESSAGES, KEPT_DAYS = 50_000, 7
@@ -38,7 +39,7 @@ def post(connection: sa.Connection, message_id: str, body: str, receivers: Itera
     if connection.scalar(sa.select(messages.c.number).where(messages.c.id == message_id)) is not None:
         return False
     number = last_number(connection) + 1
-    connection.execute(messages.insert().values(number=number, id=message_id, posted_ms=_now_ms(connection), body=body))
+    connection.execute(messages.insert().values(number=number, id=message_id, posted_ms=now_ms(connection), body=body))
     if lines := [{"receiver": receiver, "number": number, "attempts": 0, "due_ms": 0} for receiver in receivers]:
         connection.execute(deliveries.insert(), lines)
     return True
@@ -47,7 +48,7 @@ def post(connection: sa.Connection, message_id: str, body: str, receivers: Itera
 def prune(connection: sa.Connection) -> int:
     """Returns how many deliveries were given up. The newest message stays, to keep the count."""
     last = last_number(connection)
-    is_old = messages.c.posted_ms < _now_ms(connection) - KEPT_DAYS * 86_400_000
+    is_old = messages.c.posted_ms < now_ms(connection) - KEPT_DAYS * 86_400_000
     old = sa.select(messages.c.number).where(is_old).order_by(messages.c.posted_ms.desc(), messages.c.number.desc())
     through = min(max(connection.scalar(old.limit(1)) or 0, last - KEPT_MESSAGES), last - 1)
     given_up = connection.execute(deliveries.delete().where(deliveries.c.number <= through)).rowcount
@@ -70,7 +71,7 @@ def waiting(connection: sa.Connection, receiver: str) -> int:
 
 def first(connection: sa.Connection, receiver: str) -> Delivery | None:
     line = deliveries.c
-    query = sa.select(line.number, messages.c.body, line.attempts, line.failure, line.due_ms - _now_ms(connection))
+    query = sa.select(line.number, messages.c.body, line.attempts, line.failure, line.due_ms - now_ms(connection))
     query = query.join_from(deliveries, messages).where(line.receiver == receiver).order_by(line.number).limit(1)
     if (row := connection.execute(query).first()) is None:
         return None
@@ -82,12 +83,12 @@ def first(connection: sa.Connection, receiver: str) -> Delivery | None:
 def claim(connection: sa.Connection, delivery: Delivery, for_s: float) -> Delivery | None:
     """None if another worker was quicker."""
     claimed = delivery._replace(attempts=delivery.attempts + 1)
-    change = deliveries.update().values(attempts=claimed.attempts, due_ms=_now_ms(connection) + round(for_s * 1000))
+    change = deliveries.update().values(attempts=claimed.attempts, due_ms=now_ms(connection) + round(for_s * 1000))
     return claimed if connection.execute(change.where(_unchanged(delivery))).rowcount else None
 
 
 def postpone(connection: sa.Connection, claimed: Delivery, failure: str, by_s: float) -> None:
-    change = deliveries.update().values(failure=failure, due_ms=_now_ms(connection) + round(by_s * 1000))
+    change = deliveries.update().values(failure=failure, due_ms=now_ms(connection) + round(by_s * 1000))
     connection.execute(change.where(_unchanged(claimed)))
 
 
@@ -101,10 +102,3 @@ def _row_of(delivery: Delivery) -> sa.ColumnElement[bool]:
 
 def _unchanged(delivery: Delivery) -> sa.ColumnElement[bool]:
     return _row_of(delivery) & (deliveries.c.attempts == delivery.attempts)
-
-
-def _now_ms(connection: sa.Connection) -> sa.ColumnElement[int]:
-    """By the database's clock, which is the same for every worker."""
-    if connection.dialect.name == "postgresql":
-        return sa.cast(sa.extract("epoch", sa.func.clock_timestamp()) * 1000, sa.BigInteger)
-    return sa.cast((sa.func.julianday("now") - sa.func.julianday("1970-01-01")) * 86_400_000, sa.BigInteger)

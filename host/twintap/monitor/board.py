@@ -3,17 +3,18 @@
 import math
 import threading
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 import sqlalchemy as sa
 
+from twintap.alarms import Kind, Trouble
 from twintap.history import presence
 from twintap.history.database import FAILURES, writing
 from twintap.history.presence import Present
 from twintap.history.store import Store
 from twintap.monitor.clock import Clock
-from twintap.monitor.overview import Json, Overview, overview
+from twintap.monitor.overview import STALE_S, Json, Overview, overview
 from twintap.monitor.watch import Watch
 from twintap.outputs.notifier import Notifier
 
@@ -30,6 +31,8 @@ class Board:
         self._store = store
         self._clock = clock
         self._id = uuid.uuid4().hex
+        self._started_at = clock.now()
+        self._colleagues: list[Present] = []  # Without their states.
         self._own: tuple[Json | None, float] = (None, 0.0)  # These three with the time at which they were taken.
         self._others: tuple[list[Present], float] = ([], -math.inf)
         self._overview: tuple[Overview, float] | None = None
@@ -63,13 +66,25 @@ class Board:
         """This worker's own."""
         self._own, self._overview = (state, taken_at), None
 
-    def publish(self) -> list[Present] | None:
-        """For the other workers, who are returned without their states. None if the database fails."""
+    def publish(self) -> None:
+        """For the other workers."""
+        colleagues = []
         with suppress(*FAILURES), writing(self.database) as connection:
-            presence.publish(connection, self._present())
+            presence.publish(connection, self._present(), self._clock.now() - self._started_at)
             presence.forget_the_dead(connection)
-            return presence.listed(connection, self._id, with_states=False)
-        return None
+            colleagues = presence.listed(connection, self._id, with_states=False)
+        self._colleagues = colleagues
+
+    def troubles(self) -> Iterator[Trouble]:
+        """With the other workers. Only the first by name tells of one that is lost."""
+        colleagues = [] if self._store.failure else self._colleagues
+        alive = {other.worker for other in colleagues if other.age_s <= STALE_S}
+        if self.worker in alive:
+            why = "Two monitors on this database have this name. Give each its own with --worker."
+            yield Trouble(Kind.CONFIGURATION, f"the name {self.worker}", why)
+        if self.worker == min(alive := alive | {self.worker}):
+            for name in {other.worker for other in colleagues} - alive:
+                yield Trouble(Kind.WORKER_LOST, name, "It has stopped reporting, and did not sign off.")
 
     def withdraw(self) -> None:
         with suppress(*FAILURES), writing(self.database) as connection:

@@ -16,13 +16,13 @@ class Jobs:
     @contextmanager
     def running(self, *jobs: Job) -> Iterator[None]:
         threads = [threading.Thread(target=self._repeat, args=job, name=job[0].__name__) for job in jobs]
-        for thread in threads:
-            thread.start()
         try:
+            for thread in threads:
+                thread.start()
             yield
         finally:
             self._stopping.set()
-            for thread in threads:
+            for thread in filter(threading.Thread.is_alive, threads):
                 thread.join()
 
     def wait(self, seconds: float) -> None:

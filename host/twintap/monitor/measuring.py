@@ -1,11 +1,12 @@
 """The engine on real links. Any thread may call it."""
 
 import math
+import os
 import select
 import threading
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, cast
 
@@ -24,7 +25,7 @@ from twintap.monitor.plan import Plan
 from twintap.monitor.recorder import Recorder
 from twintap_probe.errors import UserError
 from twintap_probe.links import Link, open_link
-from twintap_probe.links.address import LiveAddress
+from twintap_probe.links.address import LiveAddress, SerialAddress, UdpAddress
 
 _STATES_AT_ONCE = 25  # Measuring waits while they are taken.
 
@@ -48,18 +49,17 @@ class Measuring:
     def links(self) -> list[Link]:
         return list(self._links.values())
 
-    def listen(self, addresses: Sequence[LiveAddress]) -> None:
-        """On these links only. If one cannot be opened, nothing changes."""
-        with ExitStack() as stack:
-            links = {
-                address: self._links.get(address) or stack.enter_context(closing(open_link(address, listen=True)))
-                for address in addresses
-            }
-            stack.pop_all()
-        with self._lock:
-            for address in self._links.keys() - links.keys():
-                self._links[address].close()
-            self._links = links
+    @contextmanager
+    def moving_to(self, addresses: Sequence[LiveAddress]) -> Iterator[None]:
+        """The new links open beside the old, and take their place unless that or the body fails."""
+        wanted: Sequence[LiveAddress] = list(self._links)
+        needed = {_seat_of(new) for new in addresses if new not in wanted}
+        try:
+            self._listen([*(old for old in wanted if _seat_of(old) not in needed), *addresses])
+            yield
+            wanted = addresses
+        finally:
+            self._listen(wanted)
 
     def follow(self, plan: Plan, ids: Mapping[Ends, int], sources: Collection[str]) -> None:
         """The plan's paths from those sources. One that is unchanged keeps its lock."""
@@ -117,7 +117,16 @@ class Measuring:
             return notices(self.engine, self.links, self._clock.now())
 
     def close(self) -> None:
-        self.listen([])
+        self._listen([])
+
+    def _listen(self, addresses: Sequence[LiveAddress]) -> None:
+        with self._lock:
+            for address in self._links.keys() - set(addresses):
+                self._links[address].close()
+            self._links = {address: link for address, link in self._links.items() if address in addresses}
+        for address in addresses:
+            if address not in self._links:
+                self._links = self._links | {address: open_link(address, listen=True)}
 
     def _identity(self, path: Path, path_id: int) -> dict[str, Any]:
         return {"id": path_id, "name": self._names.get(path.rx.name)}
@@ -133,6 +142,13 @@ class Measuring:
                 self.on_findings(path, findings)
         for path, findings in progress.recovered:
             self._store.add_recovered(self._ids[path], findings, utc_offset_s, _streams(path))
+
+
+def _seat_of(address: LiveAddress) -> object:
+    """The port or device, which a link may have to give up before another can open."""
+    if isinstance(address, SerialAddress):
+        return os.path.realpath(address.device)
+    return address.endpoint.port if isinstance(address, UdpAddress) else address
 
 
 def _streams(path: Path) -> list[Stream]:

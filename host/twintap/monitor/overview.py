@@ -18,6 +18,7 @@ Json = dict[str, Any]
 STALE_S = 3.0
 
 _LASTING = {"pinned", "profile", "url", "protocol", "programme", "service", "codec", "carries", "totals"}
+_NO_WORKER = {"worker": None, "updated": None, "stale": True}
 
 
 @dataclass(frozen=True)
@@ -49,22 +50,11 @@ def overview(workers: Iterable[Present], utc: float, planned: Mapping[int, Json]
         if not is_stale:
             refused.update(state["probes"]["refused"])
             strangers |= dict.fromkeys(state["probes"]["unknown_probes"])
-        listed.append(
-            {
-                "name": worker.worker,
-                **state["worker"],
-                "refused": state["probes"]["refused"],
-                "updated": mark["updated"],
-                "stale": is_stale,
-            }
-        )
+        own = state["worker"] | {"refused": state["probes"]["refused"]}
+        listed.append({"name": worker.worker, **own, "updated": mark["updated"], "stale": is_stale})
     for path_id, path in (planned or {}).items():
         if not paths[path_id]:
-            paths[path_id] = _unmeasured(path, "no worker follows it") | {
-                "worker": None,
-                "updated": None,
-                "stale": True,
-            }
+            paths[path_id] = _unmeasured(path, "no worker follows it") | _NO_WORKER
     return Overview(
         with_carriers(list(paths.values()) if planned else [paths[path_id] for path_id in sorted(paths)]),
         {"probes": list(probes.values()), "refused": dict(refused), "unknown_probes": list(strangers)},

@@ -1,16 +1,16 @@
 """The monitor's parts, joined: it measures, judges and keeps."""
 
+import logging
 import math
 import socket
 import threading
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 
 from twintap import __version__
 from twintap.alarms import Kind, Trouble
 from twintap.history.database import Location, open_database
-from twintap.history.presence import Present
 from twintap.history.registry import Entry
 from twintap.history.store import Store
 from twintap.measure.routes import Ends
@@ -20,13 +20,14 @@ from twintap.monitor.clock import Clock
 from twintap.monitor.jobs import Job, Jobs
 from twintap.monitor.measuring import Measuring
 from twintap.monitor.notices import NoticeLog
-from twintap.monitor.overview import STALE_S
 from twintap.monitor.plan import Plan
 from twintap.monitor.shift import Shift
 from twintap.monitor.streams import Streams, with_carriers
 from twintap.monitor.watch import Watch
 from twintap.outputs.notifier import Notifier
 from twintap_probe.links.address import MqttAddress
+
+log = logging.getLogger(__name__)
 
 JUDGE_INTERVAL_S, KEEP_INTERVAL_S = 0.25, 0.5
 _JUDGED_A_SECOND = 200  # With more paths than this allows, they are judged less often, down to once a second.
@@ -53,19 +54,14 @@ class Monitor:
         self._sources: Collection[str] = ()  # Those that this worker follows.
         self._programmes: Collection[int] = ()  # The ids of the streams' paths, which come and go.
         self._shift: Shift | None = None  # On SQLite, there is nobody to share the work with.
-        self._colleagues: list[Present] = []
         self._judged_at = self._published_at = -math.inf
 
     def configure(self, plan: Plan) -> None:
         """Paths that it leaves as they were keep their lock. After a UserError, the old plan is still in force."""
         with self._changing:
-            self.measuring.listen([*self._plan.listen, *plan.listen])
-            try:
-                self._register(plan)
-                self.notifier.configure(plan.webhooks, plan.traps)
-                self._plan = plan
-            finally:
-                self.measuring.listen(self._plan.listen)
+            with self.notifier.changing_to(plan.webhooks, plan.traps), self.measuring.moving_to(plan.listen):
+                self._register(plan)  # Last, as it cannot be undone.
+            self._plan = plan
             self.store.settings = plan.history
             if self.store.database.dialect.name == "postgresql":
                 self._shift = self._shift or self._start_shift(plan)
@@ -76,7 +72,6 @@ class Monitor:
     def running(self, *more: Job) -> Iterator[None]:
         jobs = ((self._measure, 0.0), (self.judge, JUDGE_INTERVAL_S), (self.keep, KEEP_INTERVAL_S), *more)
         beats = [(self._shift.beat, KEEP_INTERVAL_S)] if self._shift else []
-        self.watch.refresh(self._clock.utc())
         with self.notifier.running():
             try:
                 with self._jobs.running(*jobs, *beats, *self.streams.jobs):
@@ -99,12 +94,14 @@ class Monitor:
             return
         self._judged_at = now
         paths, probes = self.measuring.paths() + self.streams.paths(), self.measuring.probes()
-        if self.streams.expected().keys() != self._programmes and not self._changing.locked():
-            with self._changing:
+        if self.streams.expected().keys() != self._programmes and self._changing.acquire(blocking=False):
+            try:
                 self._expect()
+            finally:
+                self._changing.release()
         own = {"version": __version__, "paths": len(paths), "storage_failure": self.store.failure}
         own |= {"load": round(self.measuring.pace.load, 3), "shed_paths": len(self.measuring.engine.shed)}
-        self.board.post({"worker": own | {"refused": probes["refused"]}, "paths": paths, "probes": probes}, now)
+        self.board.post({"worker": own, "paths": paths, "probes": probes}, now)
         troubles = list(self._troubles())
         with self.store.together():
             changes = self.watch.observe(with_carriers(paths), probes["probes"], troubles, self._clock.utc())
@@ -120,11 +117,10 @@ class Monitor:
             self._published_at = self._clock.now()
             self._notices.give(self.measuring.notices(), self._clock.now())
         if self.store.failure:
-            self._colleagues = []
             return
         self.watch.refresh(self._clock.utc())
         if is_due:
-            self._colleagues = self.board.publish() or []
+            self.board.publish()
         self.measuring.recorder.flush()
         self.store.tidy()
 
@@ -191,10 +187,7 @@ class Monitor:
                 yield Trouble(Kind.LINK, f"{worker}, {link.address}", link.trouble)
         yield from self.notifier.troubles()
         yield from self.streams.troubles(worker)
-        alive = {worker, *(other.worker for other in self._colleagues if other.age_s <= STALE_S)}
-        if worker == min(alive):
-            for name in {other.worker for other in self._colleagues} - alive:
-                yield Trouble(Kind.WORKER_LOST, name, "It has stopped reporting, and did not sign off.")
+        yield from self.board.troubles()
 
 
 @contextmanager
@@ -203,9 +196,17 @@ def open_monitor(
 ) -> Iterator[Monitor]:
     clock = clock or Clock()
     with ExitStack() as stack:
-        store = stack.enter_context(closing(Store(open_database(database), plan.history, clock.utc)))
+        store = Store(open_database(database), plan.history, clock.utc)
+        stack.callback(_close, store)
         monitor = Monitor(store, worker or socket.gethostname(), clock)
         stack.callback(monitor.measuring.close)
         stack.callback(monitor.streams.close)
         monitor.configure(plan)
+        monitor.watch.refresh(clock.utc())  # Before anything is served, or the alarms in force would seem to be gone.
         yield monitor
+
+
+def _close(store: Store) -> None:
+    store.close()
+    if store.failure:
+        log.error("Stopped while the database fails. What could not be written is lost, and counts as unmeasured.")

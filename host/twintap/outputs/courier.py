@@ -59,6 +59,10 @@ class Courier:
         self._gave_up_at: int | None = -1
         self._stranded_attempts, self._stranded_due_at = 0, 0.0
 
+    @property
+    def has_stranded(self) -> bool:
+        return bool(self._sendable())
+
     def wake(self) -> None:
         self._woken.set()
 

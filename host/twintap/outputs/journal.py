@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from twintap.alarms import Action, Change
-from twintap.history import alarm_log, outbox
+from twintap.alarms import Action, Alarm, Change, Record
+from twintap.history import alarm_log, alarm_records, outbox
 from twintap.history.store import Store
 from twintap.outputs.message import Message
 
@@ -78,6 +78,17 @@ class Journal:
                 self._append(Entry(unstored.message, self.last_number or 0, False, time.monotonic()))
         return bool(news)
 
+    def take_back(self) -> None:
+        """At a stop. No later run will know of an alarm that was never stored, so none would clear it."""
+        stranded = self.stranded()
+        latest = {each.message.alarm_id: each.change.alarm for each in stranded}
+        for each in stranded:
+            if each.change.action is Action.RAISED and (alarm := latest[each.message.alarm_id]).is_active:
+                ending = _withdrawal(alarm, "the monitor stopped before it could store it")
+                with self._store.together():  # The database may yet return for the last flush.
+                    self._store.queue(partial(alarm_records.amend, record=Record(ending.alarm, {})))
+                    self.post([ending], each.receivers)
+
     def catch_up(self) -> bool:
         """Takes in what has been stored since. Returns whether there was any."""
         with self.database.connect() as connection:
@@ -113,10 +124,10 @@ class Journal:
             return self.end - sum(entry.number - entry.is_stored >= number for entry in self._entries)
 
     def latest(self, seconds: float) -> tuple[int, int | None, list[Entry]]:
-        """The end, the last number, and the entries of so long before now."""
+        """The end, the last number unless the database fails, and the entries of so long before now."""
         with self._lock:
-            since = time.monotonic() - seconds
-            return self.end, self.last_number, [entry for entry in self._entries if entry.seen_at >= since]
+            since, number = time.monotonic() - seconds, None if self._store.failure else self.last_number
+            return self.end, number, [entry for entry in self._entries if entry.seen_at >= since]
 
     def _append(self, entry: Entry) -> None:
         self._entries.append(entry)
@@ -129,11 +140,15 @@ class Journal:
                 return
         elif unstored.change.action is Action.RAISED and (unstored.sent_to or unstored.is_shown):
             # This worker was cut off, and another has the path now. Nobody else would end what it told from memory.
-            ended = replace(unstored.change.alarm, cleared_ms=round(time.time() * 1000))
-            retraction = Message.of(Change(Action.CLEARED, ended), time.time())
-            outbox.post(connection, retraction.id, retraction.body, unstored.sent_to)
+            ending = Message.of(_withdrawal(unstored.change.alarm, "another worker reports on this"), time.time())
+            outbox.post(connection, ending.id, ending.body, unstored.sent_to)
         with self._lock:  # It is another worker's to tell.
             self._unstored.pop(message.id, None)
+
+
+def _withdrawal(alarm: Alarm, reason: str) -> Change:
+    why = f"Withdrawn, as {reason}. The fault may remain. {alarm.why}"
+    return Change(Action.CLEARED, replace(alarm, why=why, cleared_ms=max(round(time.time() * 1000), alarm.raised_ms)))
 
 
 def _prune(connection: sa.Connection) -> None:

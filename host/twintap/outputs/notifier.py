@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from twintap.alarms import Change, Kind, Trouble
@@ -14,28 +14,31 @@ from twintap.outputs.journal import Journal
 from twintap.outputs.settings import Snmp, Webhook
 from twintap_probe.errors import UserError
 
+Receiver = Webhook | Snmp
+
 MOST_RECEIVERS = 32
 _POLL_S = 0.2
 _GRACE_S = 2.0  # At a stop, for what is on its way. The rest is sent after the next start, or by another worker.
+_STRANDED_GRACE_S = 7.0  # A courier may first be waiting for a database that hangs.
 
 
 class Notifier:
     def __init__(self, store: Store, webhooks: Sequence[Webhook] = (), traps: Sequence[Snmp] = ()) -> None:
         self.journal = Journal(store)
-        self._couriers: dict[Webhook | Snmp, Courier] = {}
+        self._couriers = self._couriers_for([*webhooks, *traps], {})
         self._is_running = False
-        self.configure(webhooks, traps)
 
     @property
     def couriers(self) -> list[Courier]:
         return list(self._couriers.values())
 
-    def configure(self, webhooks: Sequence[Webhook], traps: Sequence[Snmp]) -> None:
-        """A receiver that keeps its name keeps its queue. After a UserError, nothing has changed."""
-        receivers: list[Webhook | Snmp] = [*webhooks, *traps]
-        _check(receivers)
+    @contextmanager
+    def changing_to(self, webhooks: Sequence[Webhook], traps: Sequence[Snmp]) -> Iterator[None]:
+        """They are checked first, and taken up unless the body fails. One that keeps its name keeps its queue."""
         before = self._couriers
-        self._couriers = {each: before.get(each) or self._courier_for(each) for each in receivers}
+        couriers = self._couriers_for([*webhooks, *traps], before)
+        yield
+        self._couriers = couriers
         for courier in set(before.values()) - set(self.couriers):
             courier.stop()
         for courier in set(self.couriers) - set(before.values()):
@@ -67,6 +70,7 @@ class Notifier:
         try:
             yield
         finally:
+            self._send_what_would_be_lost()
             self._is_running = False
             stopping.set()
             for courier in self.couriers:
@@ -74,6 +78,13 @@ class Notifier:
             deadline = time.monotonic() + _GRACE_S
             for thread in (*threads, *(courier.thread for courier in self.couriers)):
                 thread.join(deadline - time.monotonic())
+
+    def _send_what_would_be_lost(self) -> None:
+        self.journal.take_back()
+        self._rescue()
+        deadline = time.monotonic() + _STRANDED_GRACE_S
+        while any(courier.has_stranded for courier in self.couriers) and time.monotonic() < deadline:
+            time.sleep(_POLL_S)
 
     def _catch_up(self) -> None:
         with suppress(*FAILURES):  # The store reports it.
@@ -88,7 +99,13 @@ class Notifier:
         for courier in self.couriers:
             courier.wake()
 
-    def _courier_for(self, settings: Webhook | Snmp) -> Courier:
+    def _couriers_for(
+        self, receivers: Sequence[Receiver], known: Mapping[Receiver, Courier]
+    ) -> dict[Receiver, Courier]:
+        _check(receivers)
+        return {each: known.get(each) or self._courier_for(each) for each in receivers}
+
+    def _courier_for(self, settings: Receiver) -> Courier:
         """Their libraries are slow to load, so only those in use are."""
         if isinstance(settings, Webhook):
             from twintap.outputs.webhook import WebhookSender
@@ -99,7 +116,7 @@ class Notifier:
         return Courier("snmp", settings.label, TrapSender(settings), self.journal)
 
 
-def _check(receivers: Sequence[Webhook | Snmp]) -> None:
+def _check(receivers: Sequence[Receiver]) -> None:
     if len(receivers) > MOST_RECEIVERS:
         raise UserError(f"There are {len(receivers)} webhooks and SNMP receivers, and the limit is {MOST_RECEIVERS}.")
     for (kind, label), count in Counter((type(each), each.label) for each in receivers).items():

@@ -5,7 +5,7 @@ import ssl
 from pathlib import Path
 from typing import Any
 
-from twintap.web.tokens import stamp_of
+from twintap.monitor.stamps import stamp_of
 from twintap_probe.errors import UserError, cause
 
 log = logging.getLogger(__name__)

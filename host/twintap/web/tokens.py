@@ -15,6 +15,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
+from twintap.monitor.stamps import stamp_of
 from twintap_probe.errors import UserError, cause
 from twintap_probe.keys import read_text
 
@@ -98,15 +99,6 @@ class TokenFile:
 
     def _read(self) -> dict[str, Token]:
         return {token.sha256: token for token in read_tokens(self._file)}
-
-
-def stamp_of(file: Path) -> tuple[int, ...]:
-    """Changes when the file does."""
-    try:
-        status = file.stat()
-    except OSError:
-        return ()
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _digest(secret: str) -> str:

@@ -68,7 +68,7 @@ async def _events(request: Request, board: Board, place: int | None, path_ids: s
         if place is not None and (entries := journal.entries_from(place)) is not None:
             place += len(entries)
             for entry in entries:
-                yield _event("alarm", entry.message.body, entry.number)
+                yield _id(entry.number if entry.is_stored else None) + _event("alarm", entry.message.body)
         elif journal.last_number is not None or journal.end:  # Until then, the monitor is starting.
             place, event = _active(board)
             yield event
@@ -88,11 +88,16 @@ def _active(board: Board) -> tuple[int, str]:
     alarms = {alarm.id: alarm.as_json() for alarm in board.watch.active()}
     alarms |= {entry.message.alarm_id: entry.message.alarm for entry in entries}
     in_force = [alarm for alarm in alarms.values() if not alarm["cleared"]]
-    return place, _event("active", encoded(alarms=in_force).decode(), number)
+    return place, _id(number) + _event("active", encoded(alarms=in_force).decode())
 
 
-def _event(name: str, data: str, number: int | None = None) -> str:
-    return f"event: {name}\n" + ("" if number is None else f"id: {number}\n") + f"data: {data}\n\n"
+def _event(name: str, data: str) -> str:
+    return f"event: {name}\ndata: {data}\n\n"
+
+
+def _id(number: int | None) -> str:
+    """It is empty after what is not stored: a monitor that knows nothing of that must start the client afresh."""
+    return f"id: {'' if number is None else number}\n"
 
 
 def _is_still_welcome(request: Request) -> bool:
