@@ -66,10 +66,13 @@ def small_disk(folder):
     return launcher if is_possible else []
 
 
-def test_a_database_that_fails_raises_an_alarm_and_what_waited_is_written(tapes, tmp_path):
+@pytest.mark.parametrize("fault", [locked, full])
+def test_a_database_that_fails_raises_an_alarm_and_what_waited_is_written(tapes, tmp_path, fault):
     database, port = tmp_path / "disk" / "db", free_udp_port()
     database.parent.mkdir()
-    launcher = small_disk(database.parent)
+    launcher = small_disk(database.parent) if fault is full else []
+    if fault is full and not launcher:
+        fault = limited
     with ExitStack() as stack:
         keys = {name: NO_KEY for ends in PATHS for name in ends}
         stack.enter_context(crowd(PATHS, tapes, keys, UdpAddress(Endpoint(LOOPBACK, port))))
@@ -83,18 +86,14 @@ def test_a_database_that_fails_raises_an_alarm_and_what_waited_is_written(tapes,
             paths = client.get("/api/paths").json()["paths"]
             return all(path[it] and path[it]["state"] == "locked" for path in paths for it in ("video", "audio"))
 
-        def survive(fault):
-            with fault(process, database) as words:
-                [alarm] = wait_for(alarms)
-                assert words in alarm["why"]
-                since = int(time.time())
-                time.sleep(3)
-                wait_for(is_measuring)
-            wait_for(lambda: [it for it in alarms("/api/alarms/log") if it["id"] == alarm["id"] and it["cleared"]])
-            period = {"since": iso(since), "until": iso(since + 2)}
-            wait_for(lambda: all(it["video"] for it in client.get("/api/report", params=period).json()["paths"]))
-
         wait_for(is_measuring)
-        survive(locked)
-        survive(full if launcher else limited)
+        with fault(process, database) as words:
+            [alarm] = wait_for(alarms)
+            assert words in alarm["why"]
+            since = int(time.time())
+            time.sleep(3)
+            wait_for(is_measuring)
+        wait_for(lambda: [it for it in alarms("/api/alarms/log") if it["id"] == alarm["id"] and it["cleared"]])
+        period = {"since": iso(since), "until": iso(since + 2)}
+        wait_for(lambda: all(it["video"] for it in client.get("/api/report", params=period).json()["paths"]))
         assert "Traceback" not in process.output

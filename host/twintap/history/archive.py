@@ -85,8 +85,10 @@ class Archive:
         since, until = self.narrowed(since, until)
         if since == until:
             return summary.blank(1)
-        since -= since % MINUTE_S if since % MINUTE_S and self.has_expired(since, since + 1) else 0
-        until += -until % MINUTE_S if until % MINUTE_S and self.has_expired(until - 1, until) else 0
+        if self.has_expired(since, since + 1):
+            since -= since % MINUTE_S
+        if self.has_expired(until - 1, until):
+            until += -until % MINUTE_S
         parts = [self.summaries(*part) for part in _parts(since, until, (HOUR_S, MINUTE_S, 1))]
         return summary.pooled(np.concatenate(parts, axis=-1))
 
@@ -98,12 +100,11 @@ class Archive:
 
     def has_expired(self, since: int, until: int) -> bool:
         """Whether any of that time has a summary, but its seconds are gone."""
-        first, count = _covering(since, until, MINUTE_S)
         if since >= self._first_kept:
             return False
-        kept = set(self._blobs(_SECONDS, first, until, MINUTE_S)[0]) | {
-            (at - first) // MINUTE_S for _, at in self._fresh
-        }
+        first, count = _covering(since, until, MINUTE_S)
+        packed, _ = self._blobs(_SECONDS, first, until, MINUTE_S)
+        kept = {*packed, *((start - first) // MINUTE_S for _, start in self._fresh)}
         weights = self.summaries(first, first + count * MINUTE_S, MINUTE_S)[summary.WEIGHT]
         return not kept.issuperset(np.flatnonzero((weights > 0).any(axis=0)).tolist())
 

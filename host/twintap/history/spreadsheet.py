@@ -11,12 +11,12 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[ \"]*[=+@\uff1d\uff0b\uff0d\uff20-])")
 
 def lines(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> Iterator[str]:
     """Each with its line ending. What a row lacks is an empty cell."""
-    yield ",".join(columns) + "\r\n"
+    yield ",".join(columns) + "\n"
     line = io.StringIO()
     writer = csv.writer(line)
     for row in rows:
         writer.writerow([_cell(row.get(column)) for column in columns])
-        yield line.getvalue()
+        yield line.getvalue().removesuffix("\r\n") + "\n"  # Told to end so, it would not quote a lone CR.
         line.seek(0)
         line.truncate()
 
