@@ -7,7 +7,7 @@ import { onSubmit } from "./forms.js";
 import { badge, own, table, when } from "./parts.js";
 import { isOperator } from "./shell.js";
 import { lasting, moment, now, parse } from "./time.js";
-import { CONDITIONS, UNKNOWN, capital, number, phrase } from "./words.js";
+import { CONDITIONS, UNKNOWN, number, phrase } from "./words.js";
 
 const MOST_LINKS = 3;
 const dialog = byId("acknowledge"); // Only an operator's page has one.
@@ -39,7 +39,7 @@ export function alarmTable(alarms, { stale, pathId, names }) {
   return table(
     [
       ["Severity", (alarm) => severity(alarm, stale), "tight"],
-      ["Alarm", (alarm) => h("div.stacked", h("strong", what(alarm)), h("span.hint", own(capital(alarm.why))))],
+      ["Alarm", (alarm) => h("div.stacked", h("strong", what(alarm)), h("span.hint", own(alarm.why)))],
       ["Where", (alarm) => own(alarm.place)],
       !pathId && ["Paths", paths],
       [
@@ -96,7 +96,7 @@ function recordingsOf({ id, path_ids }) {
   }
   const onclick = async () => {
     const [{ value, reason }] = await Promise.allSettled([get(`/api/alarms/${id}/recordings`)]);
-    recordings.set(id, value?.recordings.length ? value.recordings : (reason?.message ?? "None yet."));
+    recordings.set(id, value?.recordings.length ? value.recordings : (reason?.message ?? "None is kept."));
   };
   return h("div.stacked", h("button.quiet", { onclick }, "Show"), found && h("span.hint", found));
 }

@@ -4,7 +4,7 @@ import { around } from "./chart/period.js";
 import { h } from "./dom.js";
 import { own, table, when } from "./parts.js";
 import { lasting, parse } from "./time.js";
-import { STREAMS, UNKNOWN, capital, number, phrase, title } from "./words.js";
+import { STREAMS, UNKNOWN, number, phrase, title } from "./words.js";
 
 export function eventTable(events, { withPath }) {
   const charts = (event) => ({ href: around(event.path_id, parse(event.start), parse(event.end)) });
@@ -14,7 +14,7 @@ export function eventTable(events, { withPath }) {
     ["Event", (event) => h("a", charts(event), phrase(event.kind))],
     ["Stream", (event) => STREAMS[event.stream]],
     ["Lasted", lasted, "tight"],
-    ["Detail", (event) => own(capital(event.detail))],
+    ["Detail", (event) => own(event.detail)],
   ];
   return table(columns, events, (event) => `${event.path_id} ${event.kind} ${event.start}`);
 }

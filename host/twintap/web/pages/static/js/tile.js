@@ -3,19 +3,7 @@
 import { h } from "./dom.js";
 import { icon, own } from "./parts.js";
 import { lasting, moment, now, parse } from "./time.js";
-import {
-  CONDITIONS,
-  capital,
-  ends,
-  isKnown,
-  number,
-  phrase,
-  plural,
-  score,
-  signed,
-  title,
-  whyUnmeasured,
-} from "./words.js";
+import { CONDITIONS, ends, isKnown, number, phrase, plural, score, signed, title, whyUnmeasured } from "./words.js";
 
 /** `path.alarms` holds the alarms themselves. Out of contact, all that is left is what was last seen. */
 export function tile(path, { isLarge, stale }) {
@@ -75,7 +63,7 @@ function trouble(path, alarm) {
     h("span.fault", headline(path)),
     h("span.line.place", "At ", own(placeOf(alarm, path))),
     h("span.line.place", `Since ${moment(parse(alarm.since))} UTC`, alarm.acknowledgement && " · acknowledged"),
-    h("span.line.why", own(capital(alarm.why))),
+    h("span.line.why", own(alarm.why)),
     notes.length > 0 && h("span.line", notes.join(" · ")),
   ];
 }

@@ -14,14 +14,14 @@ export function plot(chart, frame, shades) {
   const traces = chart.traces.map((trace) => ({ ...trace, samples: trace.samples.filter(inView) }));
   const limits = (chart.limits ?? []).filter(isKnown);
   const ends = traces.flatMap((trace) => trace.samples.flatMap((sample) => [sample.low, sample.high]));
-  const axis = valueAxis([...ends, ...limits], chart.leastSpan, chart.floor);
+  const axis = valueAxis([...ends, ...limits], chart.leastSpan, chart.floor, chart.ceiling);
   const base = chart.height - BOTTOM;
   const y = linear(axis.low, axis.high, base, TOP);
   const block = (kind, [from, to], top = TOP) => box(kind, frame, from, to, top, base - top);
   const level = (value) => `M${frame.left} ${y(value)}H${frame.right}`;
   const drawing = [
     shades.map((mark) => block(`shade ${mark.severity}`, [mark.since, mark.until])),
-    gaps(traces, chart).map((gap) => block("gap", gap)),
+    gaps(traces, chart, frame).map((gap) => block("gap", gap)),
     runs(
       traces[0].samples.filter((sample) => sample.isPartial),
       chart.step,
@@ -87,7 +87,8 @@ function runs(samples, step) {
 }
 
 /** Where no trace has data, within the time that is known. */
-function gaps(traces, { step, known: [since, until] }) {
+function gaps(traces, { step, known }, frame) {
+  const [since, until] = [Math.max(known[0], frame.since), Math.min(known[1], frame.until)];
   const times = new Set(traces.flatMap((trace) => trace.samples.map((sample) => sample.time)));
   const found = [];
   let from = since;

@@ -23,13 +23,13 @@ export function timeTicks(since, until, most) {
 }
 
 /** Round ends that hold every value, and lie at least `leastSpan` apart, so that noise does not look like trouble. */
-export function valueAxis(values, leastSpan, floor = -Infinity) {
+export function valueAxis(values, leastSpan, floor = -Infinity, ceiling = Infinity) {
   const [least, most] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 0];
   const room = Math.max((leastSpan - (most - least)) / 2, (most - least) * 0.05);
   const low = Math.max(floor, least - room);
-  const high = Math.max(most + (most - least) * 0.05, low + leastSpan);
+  const high = Math.min(ceiling, Math.max(most + (most - least) * 0.05, low + leastSpan));
   const power = 10 ** Math.floor(Math.log10((high - low) / 4));
-  const step = power * [1, 2, 5, 10].find((factor) => (high - low) / (factor * power) <= 4);
+  const step = power * [1, 2, 5, 10].find((factor) => (high - low) / (factor * power) <= (high === ceiling ? 5 : 4));
   const ticks = multiples(step, Math.floor(low / step) * step, Math.ceil(high / step) * step);
   return { low: ticks[0], high: ticks.at(-1), ticks: ticks.map((tick) => Number(tick.toPrecision(10))) };
 }

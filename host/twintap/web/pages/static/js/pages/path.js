@@ -10,7 +10,7 @@ import { chartsOf } from "../path/charts.js";
 import { factsOf } from "../path/facts.js";
 import { present } from "../path/present.js";
 import { setTitle, startPage } from "../shell.js";
-import { iso, now, parse } from "../time.js";
+import { DAY, iso, now, parse } from "../time.js";
 import { phrase, title } from "../words.js";
 
 const [MOST_MARKS, MOST_ROWS] = [300, 15];
@@ -81,7 +81,7 @@ function drawPast({ path, rules }, { series, loadedAt, events, alarms, isCut }, 
     h(
       "p.links",
       link("Report on this period", "/api/report.html", id),
-      link("Its readings as CSV", `/api/paths/${id}/readings.csv`),
+      period.span <= DAY && link("Its readings as CSV", `/api/paths/${id}/readings.csv`),
     ),
   );
 }

@@ -5,7 +5,7 @@ import { empty, icon, matcher, own } from "../parts.js";
 import { startPage } from "../shell.js";
 import { tile } from "../tile.js";
 import { moment, parse } from "../time.js";
-import { CONDITIONS, capital, number, phrase, plural, title } from "../words.js";
+import { CONDITIONS, number, phrase, plural, title } from "../words.js";
 
 const SIZES = { 2: "huge", 6: "large", 12: "few", 80: "some", Infinity: "many" }; // By the most paths that each fits.
 const MOST_TILES = 12; // With more paths, only troubles are drawn large,
@@ -83,7 +83,7 @@ function banners(alarms) {
       { key: alarm.id, href: "/alarms", class: `${alarm.severity}${alarm.acknowledgement ? " acknowledged" : ""}` },
       icon(alarm.severity),
       h("strong", phrase(alarm.kind)),
-      h("span", own(alarm.place), ` since ${moment(parse(alarm.since))} UTC. `, own(capital(alarm.why))),
+      h("span", own(alarm.place), ` since ${moment(parse(alarm.since))} UTC. `, own(alarm.why)),
     );
   const more = rest > 0 && h("p.filtered", h("a", { href: "/alarms" }, plural(rest, "more such alarm")));
   return [alarms.slice(0, MOST_BANNERS).map(banner), more];

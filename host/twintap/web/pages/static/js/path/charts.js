@@ -61,7 +61,7 @@ function score(stream) {
   };
 }
 
-const SCORE = { unit: "dB", digits: 1, leastSpan: 10, floor: 0, isScore: true };
+const SCORE = { unit: "dB", digits: 1, leastSpan: 10, floor: 0, ceiling: 100, isScore: true };
 
 const picture = (isStream, limits) => ({
   ...SCORE,
