@@ -1,11 +1,9 @@
 """`twintap demo`."""
 
 import argparse
-import math
 import os
 import threading
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from twintap.cli.common import AddParser, console, figure, number_between, print_json
@@ -27,16 +25,13 @@ def add_commands(add_parser: AddParser) -> None:
 
 
 def _run_endless(args: argparse.Namespace) -> None:
-    from twintap.bench.chain import open_clip
     from twintap.bench.demo.endless import start_endless
-    from twintap.bench.programme import Programme
     from twintap.cli.live import monitor_view, showing
 
     if args.json:
         raise UserError("--forever has no summary for --json to print. Give --seconds instead.")
     out = console(stderr=True)
-    opener = partial(open_clip, args.file) if args.file else partial(Programme, math.inf)
-    with suppress(KeyboardInterrupt), start_endless(opener) as host:
+    with suppress(KeyboardInterrupt), start_endless(args.file) as host:
         out.print(f"The pages are at {host.url}\nSwitch faults on and off there. Ctrl-C stops the demo.")
         _open_browser(host.url)
         with showing(out, log_interval_s=10.0) as show:

@@ -21,7 +21,6 @@ from twintap_probe.keys import read_keys
 from twintap_probe.links.address import Endpoint, UdpAddress
 
 TX, RX = "studio", "viewer"
-MOST_LINES = 480  # So that the codecs, the probes and the truth all keep up on a small machine.
 ANY_PORT = UdpAddress(Endpoint(LOOPBACK, 0))
 _TICK_S = 0.25
 
@@ -39,8 +38,8 @@ class Host:
         self.url = stack.enter_context(serving(self.monitor.board, Http(listen=str(ANY_PORT.endpoint)), extra=routes))
         stack.enter_context(self.monitor.running())
 
-    def start(self, points: Sequence[Point], queued_captures: int) -> None:
-        self._has_ended = self._stack.enter_context(probing(points, self._key_files, queued_captures))
+    def start(self, points: Sequence[Point], lead_s: float) -> None:
+        self._has_ended = self._stack.enter_context(probing(points, self._key_files, lead_s))
 
     def run(self, on_tick: Callable[[], None]) -> None:
         while not self._has_ended():

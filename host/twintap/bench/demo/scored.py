@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from twintap.bench.chain import Chain, through
-from twintap.bench.demo.host import ANY_PORT, MOST_LINES, RX, TX, Host
+from twintap.bench.demo.host import ANY_PORT, RX, TX, Host
 from twintap.bench.demo.probes import Point
 from twintap.bench.playout import play_out
 from twintap.bench.tally import Tally
@@ -16,8 +16,9 @@ from twintap.monitor.plan import Plan
 from twintap_probe.capture import Source
 
 STAGES = "mpeg2:2M,loss=0.3% mp2:192k,loss=0.3% drop:55"
-_DELAY_S = 1.5  # A probe takes about half a second of it to start.
-_QUEUED_CAPTURES = 400
+_MOST_LINES = 480  # So that a codec, two probes and the truth all keep up on a small machine.
+_DELAY_S = 1.0
+_LEAD_S = 5.0  # Nothing is switched, so the chain may work well ahead.
 
 
 class Score:
@@ -34,7 +35,7 @@ class Score:
 
 @contextmanager
 def start_scored(source: Source, seconds: float) -> Iterator[tuple[Host, Score]]:
-    score, (sent, carried) = Score(), play_out(source, seconds, MOST_LINES).split()
+    score, (sent, carried) = Score(), play_out(source, seconds, _MOST_LINES).split()
     truth, received = score.tally.truth, through(Chain.parse([STAGES]).receivers["rx"], carried)
     with ExitStack() as stack:
         host = Host(stack, Plan([ANY_PORT], [(TX, RX)]))
@@ -43,5 +44,5 @@ def start_scored(source: Source, seconds: float) -> Iterator[tuple[Host, Score]]
             Point(TX, truth.watch_tx(sent), host.link, 0.0),
             Point(RX, truth.watch_rx(received), host.link, _DELAY_S),
         ]
-        host.start(points, _QUEUED_CAPTURES)
+        host.start(points, _LEAD_S)
         yield host, score

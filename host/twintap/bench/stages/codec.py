@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from twintap.bench.feed import Feed
 from twintap.bench.frames import Encoding
 from twintap.bench.options import SEED, option, share, thousands
-from twintap.bench.stages.transport import Network, Transport, lossy
+from twintap.bench.stages.transport import Transport, lossy
 
 _PICTURE_OPTIONS = {"mpeg2video": {"g": "15", "bf": "2"}, "libx264": {"g": "30", "preset": "veryfast"}}
 _START_S = 1001  # A whole number of frames at every broadcast rate, and clear of negative timestamps.
@@ -21,14 +21,14 @@ class PictureCodec:
     seed: int = option(1, SEED)
 
     def __call__(self, feed: Feed) -> Feed:
-        return self.over(lossy(self.loss, self.seed) if self.loss else None, feed)
+        return feed.with_pictures(Transport(self.encoding, lossy(self.loss, self.seed) if self.loss else None).pictures)
 
-    def over(self, network: Network | None, feed: Feed) -> Feed:
+    @property
+    def encoding(self) -> Encoding:
         options = _PICTURE_OPTIONS[self.encoder] | {"b": str(round(self.rate))}
-        encoding = Encoding(
+        return Encoding(
             "mpegts", video=self.encoder, video_options=options, container_options=_KEEP_TIMES, start_s=_START_S
         )
-        return feed.with_pictures(Transport(encoding, network).pictures)
 
 
 @dataclass(frozen=True)
