@@ -24,7 +24,8 @@ class Crew:
         self._last_owners = {}
 
     def hire(self, database=None, brokers=()):
-        shift = Shift(database or self.database, f"worker {len(self.following)}", brokers, lambda: self.now)
+        shift = Shift(database or self.database, f"worker {len(self.following)}", lambda: self.now)
+        shift.use_brokers(brokers)
         self.following[shift] = frozenset()
         return shift
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql
 
+from twintap.history.common_time import now_ms
 from twintap.history.schema import crew, leases
 
 LEASE_S = 5.0
 
 _LEASE_MS = round(LEASE_S * 1000)
-_NOW_MS = sa.cast(sa.extract("epoch", sa.func.clock_timestamp()) * 1000, sa.BigInteger)
 _SESSIONS = sa.table("pg_stat_activity", sa.column("pid"), sa.column("application_name"))
 
 
@@ -35,12 +35,14 @@ class Member(NamedTuple):
 
 
 def join(connection: sa.Connection, member: Member) -> None:
-    connection.execute(postgresql.insert(crew).values(**_row(member)).on_conflict_do_nothing())
+    connection.execute(postgresql.insert(crew).values(**_row(connection, member)).on_conflict_do_nothing())
 
 
 def renew(connection: sa.Connection, member: Member) -> bool:
     """False if the worker has been struck off."""
-    return connection.execute(crew.update().where(crew.c.id == member.id).values(**_row(member))).rowcount == 1
+    return (
+        connection.execute(crew.update().where(crew.c.id == member.id).values(**_row(connection, member))).rowcount == 1
+    )
 
 
 def leave(connection: sa.Connection, worker: str) -> None:
@@ -49,13 +51,13 @@ def leave(connection: sa.Connection, worker: str) -> None:
 
 def members(connection: sa.Connection) -> dict[Member, float]:
     """Each with the seconds since it last renewed."""
-    query = sa.select(*(crew.c[field] for field in Member._fields), _NOW_MS - crew.c.expires_ms + _LEASE_MS)
+    query = sa.select(*(crew.c[field] for field in Member._fields), now_ms(connection) - crew.c.expires_ms + _LEASE_MS)
     return {Member(*row[:-1]): row[-1] / 1000 for row in connection.execute(query.order_by(crew.c.id))}
 
 
 def strike_off(connection: sa.Connection, worker: str) -> bool:
     """End an expired worker's leases. If it hangs behind the fence, its session is ended, and a later call succeeds."""
-    expired = sa.select(crew.c.id).where(crew.c.id == worker, crew.c.expires_ms < _NOW_MS)
+    expired = sa.select(crew.c.id).where(crew.c.id == worker, crew.c.expires_ms < now_ms(connection))
     if connection.execute(crew.delete().where(crew.c.id.in_(expired.with_for_update(skip_locked=True)))).rowcount:
         return True
     hanging = _SESSIONS.c.application_name == _session_name(worker)
@@ -92,8 +94,8 @@ def fence(connection: sa.Connection, worker: str) -> frozenset[str]:
     return held_by(connection, worker)
 
 
-def _row(member: Member) -> dict[str, object]:
-    return {**member._asdict(), "expires_ms": _NOW_MS + _LEASE_MS}
+def _row(connection: sa.Connection, member: Member) -> dict[str, object]:
+    return {**member._asdict(), "expires_ms": now_ms(connection) + _LEASE_MS}
 
 
 def _array(sources: Iterable[str]) -> sa.Cast[list[str]]:

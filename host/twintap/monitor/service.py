@@ -64,7 +64,8 @@ class Monitor:
             self._plan = plan
             self.store.settings = plan.history
             if self.store.database.dialect.name == "postgresql":
-                self._shift = self._shift or self._start_shift(plan)
+                self._shift = self._shift or self._start_shift()
+                self._shift.use_brokers([address for address in plan.listen if isinstance(address, MqttAddress)])
             self._follow(self._sources if self._shift else plan.weights)
             self._expect()
 
@@ -152,9 +153,8 @@ class Monitor:
         self.board.planned = {n: status.of_unfollowed(it, n, plan) for n, it in ends.items()} | programmes
         self._programmes = programmes.keys()
 
-    def _start_shift(self, plan: Plan) -> Shift:
-        brokers = [address for address in plan.listen if isinstance(address, MqttAddress)]
-        shift = Shift(self.store.database, self.board.worker, brokers)
+    def _start_shift(self) -> Shift:
+        shift = Shift(self.store.database, self.board.worker)
         self.store.fence = lambda connection: self._ids_from(shift.fence(connection))
         return shift
 

@@ -28,19 +28,13 @@ _BREAK_S = 0.7 * LEASE_S  # After so long without the database, the others may h
 class Shift:
     """One thread takes a turn about twice a second, and another beats as often."""
 
-    def __init__(
-        self,
-        database: sa.Engine,
-        name: str,
-        brokers: Sequence[MqttAddress] = (),
-        clock: Callable[[], float] = time.monotonic,
-    ) -> None:
+    def __init__(self, database: sa.Engine, name: str, clock: Callable[[], float] = time.monotonic) -> None:
         self.id = secrets.token_hex(8)
         self._name = name
         # With no transaction open, a worker that is paused here holds no lock.
         self._database = database.execution_options(isolation_level="AUTOCOMMIT")
         self._clock = clock
-        self._roll_calls = [RollCall(address) for address in brokers]
+        self._roll_calls: dict[MqttAddress, RollCall] = {}
         self._joined_at: float | None = None
         self._me: Member | None = None
         self._turned_at = self._renewed_at = self._steady_since = -math.inf
@@ -50,6 +44,13 @@ class Shift:
         self._held: frozenset[str] = frozenset()
         self._leaving: dict[str, str | None] = {}  # With their heirs. Held one more turn, for their last readings.
         self._settled_with: list[Member] = []
+
+    def use_brokers(self, addresses: Sequence[MqttAddress]) -> None:
+        """Those on which this worker listens. Any thread may call this."""
+        old = self._roll_calls
+        self._roll_calls = {address: old.get(address) or RollCall(address) for address in set(addresses)}
+        for address in old.keys() - self._roll_calls.keys():
+            old[address].close()
 
     def fence(self, connection: sa.Connection) -> frozenset[str]:
         """The sources that this transaction may write about."""
@@ -79,10 +80,10 @@ class Shift:
         except sa.exc.SQLAlchemyError as error:  # The store reports a database that fails.
             log.debug("The leases were not renewed: %s", error)
             self._renewed_at = -math.inf
-            if any(roll_call.replaced == self.id for roll_call in self._roll_calls):
+            if any(roll_call.replaced == self.id for roll_call in self._roll_calls.values()):
                 self._start_afresh()
         following = frozenset(source for source in self._held if source in weights and source not in self._leaving)
-        for roll_call in self._roll_calls:
+        for roll_call in self._roll_calls.values():
             roll_call.update(self.id, following, is_confirmed)
         return following
 
@@ -95,8 +96,7 @@ class Shift:
 
     def leave(self) -> None:
         """Give everything up at once. If the database fails, the leases run out instead."""
-        for roll_call in self._roll_calls:
-            roll_call.close()
+        self.use_brokers([])
         self._held = frozenset()
         with suppress(sa.exc.SQLAlchemyError), self._database.connect() as connection:
             leases.leave(connection, self.id)
