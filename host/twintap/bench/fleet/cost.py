@@ -13,13 +13,13 @@ from twintap.bench.tape import Tape
 from twintap.history.database import reading
 from twintap.measure.routes import Ends
 
-_SETTLING_S = 20.0  # For the first calibration.
+_SETTLING_S = 40.0  # For every lock, and the first calibration.
 
 
 def fleet_cost(paths: Sequence[Ends], tapes: tuple[Tape, Tape], scheme: str, seconds: float) -> dict[str, float]:
-    """With one worker, once every path is locked."""
+    """With one worker. If that is overloaded, the share that it measured says so."""
     with rig.running(paths, tapes, workers=1, scheme=scheme) as fleet:
-        fleet.wait_until(fleet.is_locked, "every path is locked")
+        fleet.wait_until(lambda: any(map(rig.is_locked, fleet.wall())), "a path is locked")
         time.sleep(_SETTLING_S)
         assert fleet.broker.process and fleet.postgres.process
         parts = {"worker": fleet.workers[0], "broker": fleet.broker.process, "database": fleet.postgres.process}
