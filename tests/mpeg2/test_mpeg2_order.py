@@ -2,8 +2,9 @@
 
 import pytest
 from mpeg2_streams import FRAMES, MACROBLOCKS, analysed, by_ffmpeg, coded_frames, display_order, starts, summary
-from mpeg2_writer import Format, group, joined, random_stream
+from mpeg2_writer import Format, Tools, group, joined, random_stream, unit
 
+from support import ffmpeg
 from twintap.mpeg2.analyser import Analyser
 
 OPEN, CLOSED, NO_B = "-g 12 -bf 2", "-g 10 -bf 2 -flags +cgop", "-g 12 -bf 0"
@@ -101,3 +102,17 @@ def test_results_keep_coming_after_damage(method, longest):
     for fed, frame in enumerate(coded_frames(by_ffmpeg(NO_B)), FRAMES + 1):
         given += len(analyser.feed(frame))
         assert fed - given <= longest
+
+
+@pytest.mark.parametrize("method", ["motion", "paper"])
+def test_a_minute_of_lost_hd_pictures_is_followed(method):
+    part = ffmpeg("-f", "lavfi", "-i", "testsrc2=s=hd1080", "-frames:v", 3, "-g", 2, "-f", "mpeg2video", "-")
+    pictures = analysed(part * 2, [len(part)], [(0, 0), (len(part), 59 * 90_000)], method)
+    assert len(lost(pictures)) == 59 * 25 - 3 and len(pictures) == 59 * 25 + 3 and pictures[50].mse > 0
+
+
+def test_a_few_bytes_cannot_announce_endless_work():
+    stubs = (Tools().header("P", 100 * number) + unit(1, "0010001001111") for number in range(400))
+    analyser = Analyser()
+    pictures = analyser.feed(Format(256, 256).header() + b"".join(stubs))
+    assert len(pictures) < 400 and "almost nothing arrives" in analyser.unavailable

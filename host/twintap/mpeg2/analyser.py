@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from twintap.mpeg2.frames import ABSENT, Frame, Run, is_damaged
 from twintap.mpeg2.headers import Sequence
 from twintap.mpeg2.order import Order
-from twintap.mpeg2.results import DAMAGED, METHODS, MISSING, Picture
+from twintap.mpeg2.results import DAMAGED, METHODS, MISSING, Map, Picture
 from twintap.mpeg2.units import Data
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ class Analyser:
         self._parser, self._order = Parser(), Order()
         self._estimate: Estimate | None = None
         self._number, self._time_s = 0, 0.0
+        self._errors: Map | None = None  # Of the latest picture.
 
     @property
     def sequence(self) -> Sequence | None:
@@ -78,6 +79,9 @@ class Analyser:
     def _picture(self, scored: "Scored") -> Picture:
         frame, errors, is_known = scored
         (rows, columns), rate = frame.sequence.shape, frame.sequence.frame_rate
+        is_repeat, self._errors = errors is self._errors and frame.table is None, errors  # As in a long outage.
+        if frame.is_faulty:
+            self._parser.allowance.pay_for_damage(0 if is_repeat else rows * columns)
         picture = Picture(
             number=self._number,
             kind=frame.kind,

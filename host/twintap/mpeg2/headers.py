@@ -145,7 +145,9 @@ def read_group_header(data: bytes) -> GroupHeader:
     return GroupHeader(bool(closed), bool(broken_link))
 
 
+@_remembered
 def read_picture_header(data: bytes) -> PictureHeader:
+    """Two bytes are enough."""
     bits = _Bits(data)
     temporal_reference, kind = bits.read(10), bits.read(3)
     _expect(1 <= kind <= 3)

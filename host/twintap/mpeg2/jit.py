@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from twintap_probe.errors import UserError
 
 try:
@@ -17,6 +19,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Nothing compiled allocates, so Numba's counting of references, which is slow to compile and to run, is left out.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+# Casts, as mypy should see them.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_float: Callable[[Any], float] = np.float32  # type: ignore[assignment]
 
 
 def _fingerprint() -> str:

@@ -1,9 +1,11 @@
 """From bytes to frames, in the order in which they were coded."""
 
+import math
 from collections import abc
 from collections.abc import Iterator
 
 from twintap.mpeg2 import headers
+from twintap.mpeg2.allowance import Allowance
 from twintap.mpeg2.assembly import Assembly
 from twintap.mpeg2.frames import Frame
 from twintap.mpeg2.headers import BrokenHeader, Coding, GroupHeader, Matrices, PictureHeader, Sequence, SequenceHeader
@@ -19,6 +21,7 @@ class Parser:
     def __init__(self) -> None:
         self.sequence: Sequence | None = None
         self.unavailable: str | None = "no MPEG-2 sequence header has arrived"
+        self.allowance = Allowance()
         self._splitter = Splitter()
         self._matrices = Matrices()
         self._assembly: Assembly | None = None
@@ -66,11 +69,11 @@ class Parser:
             self._takes_slices, self._picture, self._coding = False, None, None
             self._start = header.offset if self._start is None else self._start
         if header.code == headers.PICTURE:
-            self._picture = headers.read_picture_header(header.data), header
+            self._picture = headers.read_picture_header(header.data[:2]), header
         elif header.code == headers.GROUP:
             self._group = headers.read_group_header(header.data)
         elif header.code == headers.SEQUENCE:
-            self._bare_sequence = None
+            self._bare_sequence = None  # Even if this one proves broken.
             self._bare_sequence = headers.read_sequence_header(header.data)
         elif header.code == headers.SEQUENCE_END:
             yield from self._end_sequence()
@@ -129,6 +132,9 @@ class Parser:
             yield from self._close_frame()
             self._start, self._bare_sequence, self._picture, self._follows_damage = None, None, None, True
             self._damaged_headers = max(self._damaged_headers, 1)
+        elif not self.allowance.allows(math.prod(self.sequence.shape), self._picture[1].offset):
+            yield from self._give_up("MPEG-2 video of which almost nothing arrives")
+            self._forget_headers()
         else:
             header, unit = self._picture
             if self._assembly is None or not self._assembly.lacks(header, self._coding):

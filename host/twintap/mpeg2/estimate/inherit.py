@@ -11,7 +11,7 @@ from twintap.mpeg2.slices.reader import Macroblock
 NO_FIELDS = -1
 _KEPT_BY_HALF_SAMPLE = 0.985  # Interpolation smooths an error. This much of it is left, for each axis.
 _LEAST = 1e-3  # Below this an error is dropped, so that one ends even where no I picture comes.
-MOST = 128.0**2
+MOST = 128.0**2  # Errors that pile up stop here.
 
 
 @kernel

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twintap.mpeg2.codes import INTRA
+from twintap.mpeg2.estimate.inherit import MOST
 from twintap.mpeg2.estimate.maps import is_sound, mean_around
 from twintap.mpeg2.estimate.spread import Scored, Spread
 from twintap.mpeg2.frames import Frame, Run
@@ -20,6 +21,7 @@ class PaperEstimate:
     def __init__(self, shape: tuple[int, int]) -> None:
         self._spread = Spread(shape, as_paper=True)
         self._unknown = Spread(shape, as_paper=True)  # Follows the damage that no value was found for.
+        self._everywhere = np.ones(shape, np.float32)
         self._means = np.full(shape, np.nan, np.float32)  # From the latest I picture in which each could be read.
         self._pair: tuple[Map, Map] | None = None  # The latest two.
         self._since_pair = 0  # Frames.
@@ -43,7 +45,7 @@ class PaperEstimate:
             chosen = [values if early is None else early] * len(run.between) + [values]
             pairs = list(zip(run.frames, chosen, strict=True))
             known = [each if frame.is_faulty else None for frame, each in pairs]
-            unknown = [np.ones_like(self._means) if frame.is_faulty and each is None else None for frame, each in pairs]
+            unknown = [self._everywhere if frame.is_faulty and each is None else None for frame, each in pairs]
             for scored, doubt in zip(self._spread.add(run, known), self._unknown.add(run, unknown), strict=True):
                 yield scored if doubt.errors is None else Scored(scored.frame, is_known=False)
 
@@ -62,4 +64,4 @@ class PaperEstimate:
             return None
         squares = (self._pair[0] - self._pair[1]) ** 2
         is_known = np.isfinite(squares)
-        return mean_around(squares, is_known) if is_known.any() else None
+        return np.minimum(mean_around(squares, is_known), MOST) if is_known.any() else None

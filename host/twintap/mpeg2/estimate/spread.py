@@ -53,9 +53,9 @@ class Spread:
         yield Scored(run.anchor, self._past)
 
     def _held(self, before: Map | None, fresh: Map | None) -> Map | None:
-        if fresh is None:
-            return None if self._as_paper else before
-        return np.minimum(fresh if before is None or self._as_paper else before + fresh, MOST)
+        if self._as_paper:
+            return fresh
+        return before if fresh is None else np.minimum(fresh if before is None else before + fresh, MOST)
 
     def _errors(self, frame: Frame, fresh: Map | None, past: Map | None, future: Map | None) -> Map | None:
         if frame.table is None or (fresh is None and past is None and future is None):

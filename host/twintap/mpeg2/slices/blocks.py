@@ -3,9 +3,9 @@
 import numpy as np
 
 from twintap.mpeg2 import codes
-from twintap.mpeg2.jit import inlined
+from twintap.mpeg2.jit import as_float, as_int, inlined
 from twintap.mpeg2.slices import lookup
-from twintap.mpeg2.slices.lookup import END, ESCAPE, FIRST_NON_INTRA, GO_ON, INTRA_ONE, INTRA_ZERO, LONGEST, WINDOW
+from twintap.mpeg2.slices.lookup import END, ESCAPE, INVALID, LONGEST, WINDOW
 from twintap.mpeg2.slices.reader import Bytes, Macroblock, Reader, doubt, peek, read, read_code
 
 _BITS, _ENDING, _ADVANCE, _CENTRE, _ENERGY = lookup.coefficient_steps()
@@ -17,11 +17,11 @@ _LUMA_BLOCKS = 4
 
 @inlined
 def read_intra_blocks(data: Bytes, reader: Reader, macroblock: Macroblock) -> None:
-    table = INTRA_ONE if reader.intra_vlc_format else INTRA_ZERO
+    table = lookup.INTRA_ONE if reader.intra_vlc_format else lookup.INTRA_ZERO
     total = squares = energy = sharpness = 0.0
     for block in range(reader.blocks):
         mean = _read_dc(data, reader, 0 if block < _LUMA_BLOCKS else 1 + block % 2)
-        block_energy, block_sharpness = _read_coefficients(data, reader, table, table, 1)
+        block_energy, block_sharpness = _read_coefficients(data, reader, table, table, 1, 1, 1)
         if block < _LUMA_BLOCKS:
             total, squares = total + mean, squares + mean * mean
             energy, sharpness = energy + block_energy, sharpness + block_sharpness
@@ -34,13 +34,10 @@ def read_intra_blocks(data: Bytes, reader: Reader, macroblock: Macroblock) -> No
 @inlined
 def read_residual_blocks(data: Bytes, reader: Reader, macroblock: Macroblock) -> None:
     pattern = read_code(data, reader, _PATTERNS, 9)
-    luma = _ONES[pattern >> 2 & 15]
+    luma = as_int(_ONES[pattern >> 2 & 15])
     coded = _ONES[pattern & 63] + _ONES[read(data, reader, reader.blocks - 6) & 63]
     reader.has_failed |= coded == 0
-    energy = 0.0
-    for block in range(coded):
-        block_energy, _ = _read_coefficients(data, reader, FIRST_NON_INTRA, lookup.NON_INTRA, 0)
-        energy += block_energy * (block < luma)
+    energy, _ = _read_coefficients(data, reader, lookup.FIRST_NON_INTRA, lookup.NON_INTRA, 0, coded, luma)
     macroblock.energy = reader.quantiser * reader.quantiser * energy
 
 
@@ -59,34 +56,38 @@ def _read_dc(data: Bytes, reader: Reader, component: int) -> float:
 
 
 @inlined
-def _read_coefficients(data: Bytes, reader: Reader, table: int, later_table: int, intra: int) -> tuple[float, float]:
-    """The block's energy and sharpness, at a quantiser of 1. Each turn moves along the scan, or is the last."""
-    position, index = reader.position, intra - 1
-    energy = sharpness = np.float32(0)
-    while True:
-        window = peek(data, position, LONGEST)
-        step = (table + (window >> LONGEST - WINDOW)) & 0xFFFF
-        if window < 256:
-            step = (table + (1 << WINDOW) + window) & 0xFFFF
-        position += _BITS[step]
-        centre, amount = index + _CENTRE[step] & 63, np.float32(_ENERGY[step])
+def _read_coefficients(
+    data: Bytes, reader: Reader, first_table: int, later_table: int, intra: int, blocks: int, measured: int
+) -> tuple[float, float]:
+    """Of some blocks in a row. Returns the energy and the sharpness of the first few, at a quantiser of 1.
+
+    This loop takes most of the time. It has no branch at the end of a block, which the processor could not foresee.
+    """
+    position, window = reader.position, peek(data, reader.position, LONGEST)
+    table, block, index = first_table, 0, intra - 1
+    energy = sharpness = as_float(0)
+    while block < blocks:
+        step = (table + (window >> LONGEST - WINDOW if window >= 256 else (1 << WINDOW) + window)) & 0xFFFF
+        # What follows is fetched before the step's length is known, so that the two loads overlap.
+        ahead, bits, ending = peek(data, position, 48), as_int(_BITS[step]), _ENDING[step]
+        position, window = position + bits, ahead >> 48 - LONGEST - bits & 0xFFFF
+        centre, amount = index + _CENTRE[step] & 63, as_float(_ENERGY[step] * (block < measured))
         energy += amount * reader.energy_weights[intra, centre]
         sharpness += amount * reader.sharpness_weights[intra, centre]
         index += _ADVANCE[step]
-        table, ending = later_table, _ENDING[step]
         if ending == ESCAPE:
-            index += peek(data, position, 6) + 1
-            level = abs((peek(data, position + 6, 12) ^ 2048) - 2048)
-            position += 18
-            amount = np.float32((2 * level + 1 - intra) ** 2)
+            index, level = index + peek(data, position, 6) + 1, abs((peek(data, position + 6, 12) ^ 2048) - 2048)
+            position, window = position + 18, peek(data, position + 18, LONGEST)
+            amount = as_float((2 * level + 1 - intra) ** 2 * (block < measured))
             energy += amount * reader.energy_weights[intra, index & 63]
             sharpness += amount * reader.sharpness_weights[intra, index & 63]
             if level % 2048 == 0:
                 doubt(reader, position)
-        elif ending != GO_ON:
+        if ending == INVALID or index > 63:
+            reader.has_failed = True
             break
-        if index > 63:
-            break
+        ends = as_int(ending == END)
+        table = later_table + ends * (first_table - later_table)
+        block, index = block + ends, index + ends * (intra - 1 - index)
     reader.position = position
-    reader.has_failed |= ending != END or index > 63
     return energy, sharpness

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from twintap.mpeg2 import codes
 from twintap.mpeg2.frames import ABSENT, BROKEN, MACROBLOCK, MISREAD, UNSEEN, Table
-from twintap.mpeg2.jit import inlined, kernel
+from twintap.mpeg2.jit import as_int, inlined, kernel
 from twintap.mpeg2.slices.lookup import lookup
 from twintap.mpeg2.slices.macroblocks import forget_dc, read_macroblock, read_quantiser, skip_macroblock
 from twintap.mpeg2.slices.reader import READER, Bytes, Reader, peek, read, read_code
@@ -92,7 +92,7 @@ def _read_macroblocks(data: Bytes, reader: Reader, layer: Table, end: int) -> No
     address = reader.first
     while not reader.has_failed:
         read_macroblock(data, reader, layer[address])
-        flags = np.int64(layer[address].flags)
+        flags = as_int(layer[address].flags)
         address += 1
         reader.has_failed |= reader.position > end
         if reader.has_failed or peek(data, reader.position, 23) == 0:
@@ -100,7 +100,7 @@ def _read_macroblocks(data: Bytes, reader: Reader, layer: Table, end: int) -> No
         skipped = _read_increment(data, reader, end) - 1
         reader.has_failed |= address + skipped >= len(layer)
         while skipped and not reader.has_failed:
-            skip_macroblock(reader, layer[address], flags)  # type: ignore[arg-type]
+            skip_macroblock(reader, layer[address], flags)
             address, skipped = address + 1, skipped - 1
     reader.next = address
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twintap.mpeg2.headers import BOTTOM_FIELD, FRAME, Coding, Matrices, Sequence
-from twintap.mpeg2.jit import inlined
+from twintap.mpeg2.jit import as_int, inlined
 from twintap.mpeg2.quantisation import QUANTISER_SCALES, SCANS
 
 Bytes = NDArray[np.uint8]
@@ -97,10 +97,13 @@ def _first_state(
 
 @inlined
 def peek(data: Bytes, position: int, count: int) -> int:
-    """Up to 25 bits."""
-    at = position >> 3 & 0xFFFFFFFF  # The mask spares a test for a negative index, so four loads become one.
-    word: Any = np.uint32(data[at] << 24 | data[at + 1] << 16 | data[at + 2] << 8 | data[at + 3])
-    return (np.int64(word) << (position & 7) & 0xFFFFFFFF) >> 32 - count  # type: ignore[return-value]
+    """Up to 57 bits."""
+    at = position >> 3 & 0xFFFFFFFF  # The mask spares a test for a negative index, so eight loads become one.
+    word = np.uint64(0)
+    for step in range(8):
+        word |= np.uint64(data[at + step]) << np.uint64(56 - 8 * step)
+    word <<= np.uint64(position & 7)
+    return as_int(word >> np.uint64(1) >> np.uint64(63 - count))  # In two steps, as a shift by 64 is undefined.
 
 
 @inlined
@@ -117,7 +120,7 @@ def read_code(data: Bytes, reader: Reader, lookup: NDArray[np.int8], width: int)
     length = lookup[window, 0]
     reader.position += length
     reader.has_failed |= length == 0
-    return np.int64(lookup[window, 1])  # type: ignore[return-value]
+    return as_int(lookup[window, 1])
 
 
 @inlined
