@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("support")
-pytest_plugins = ["support.browser", "support.servers"]
+pytest_plugins = ["support.browser", "support.clips", "support.servers"]
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the commands do.
 
 # `quick` tries the same examples every time. `pytest --hypothesis-profile=thorough` tries many new ones.

@@ -5,7 +5,6 @@ import signal
 import pytest
 
 from support import strict_json
-from support.clips import make_pair
 from support.live import Rig, wait_for
 from twintap.cli import main
 from twintap.history.database import open_database
@@ -23,18 +22,18 @@ def status(tmp_path, capsys):
     return run
 
 
-def test_a_reload_keeps_the_lock_a_bad_file_changes_nothing_and_a_dead_monitor_shows_no_figure(tmp_path, status):
+def test_a_reload_keeps_the_lock_and_a_dead_monitor_shows_no_figure(tmp_path, live_clips, status):
     def kinds_of_alarms():
         return [alarm["kind"] for alarm in status("--json")["alarms"]]
 
     with Rig(tmp_path) as rig:
-        clips, file = make_pair(tmp_path), tmp_path / "monitor.toml"
+        file = tmp_path / "monitor.toml"
         links = [relay.monitor_link for relay in rig.relays.values()]
         quiet = "".join(f"alarms.{kind}.enabled = false\n" for kind in ("probe_silent", "sound_quality"))
         path = '[[path]]\ntx = "tx"\nrx = "rx"\nalarms.picture_quality = { least_db = 10, hold_s = 1 }\n'
         file.write_text(text := f"listen = {links}\n{quiet}{path}")
-        rig.probe("tx", clips[0]), rig.probe("rx", clips[1])
         monitor = rig.monitor(config=file)
+        rig.probe("tx", live_clips[0]), rig.probe("rx", live_clips[1])
         wait_for(rig.locked)
 
         file.write_text(text + "nmae = 1")

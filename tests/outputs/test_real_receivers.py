@@ -11,8 +11,8 @@ from receivers import Hook, Trapd, certificate_in
 from station import locked
 
 from support import TWINTAP, ffmpeg_psnr_db, twintap
-from support.clips import make_pair
 from support.live import LOOPBACK, Rig, wait_for
+from twintap.web.tokens import Role, add_token
 
 SETTINGS = """
 format = 1
@@ -49,9 +49,9 @@ def start_prometheus(rig, folder, target, token):
     return query
 
 
-def test_a_path_is_measured_then_fails_and_then_so_does_the_database(tmp_path):
-    clips, (certificate, _) = make_pair(tmp_path), certificate_in(tmp_path)
-    token = twintap("tokens", "add", tmp_path / "tokens.json", "prometheus").strip()
+def test_a_path_is_measured_then_fails_and_then_so_does_the_database(tmp_path, live_clips):
+    certificate, _ = certificate_in(tmp_path)
+    token = add_token(tmp_path / "tokens.json", "prometheus", Role.READ)
     with Hook() as hook, Trapd(tmp_path, twintap("mib"), *USER) as trapd, Rig(tmp_path) as rig:
         links = [relay.monitor_link for relay in rig.relays.values()]
         settings = SETTINGS.format(links=links, hook=hook.url, trapd=trapd.address)
@@ -59,12 +59,12 @@ def test_a_path_is_measured_then_fails_and_then_so_does_the_database(tmp_path):
         monitor = rig.start(*TWINTAP, "monitor", "--config", tmp_path / "monitor.toml")
         target = monitor.says(r"https://(\S+)")[1]
         query = start_prometheus(rig, tmp_path, target, token)
-        _, rx = rig.probe("tx", clips[0]), rig.probe("rx", clips[1])
+        _, rx = rig.probe("tx", live_clips[0]), rig.probe("rx", live_clips[1])
 
         (psnr_db,) = wait_for(
             lambda: query('twintap_psnr_db{tx="tx",rx="rx",stream="video"} and twintap_psnr_sure > 0')
         )
-        assert psnr_db == pytest.approx(ffmpeg_psnr_db(*clips), abs=2.5)
+        assert psnr_db == pytest.approx(ffmpeg_psnr_db(*live_clips), abs=2.5)
         assert query("""twintap_path_info{name='Küche "1"'}""") == [1]
         trust, headers = ssl.create_default_context(cafile=certificate), {"Authorization": f"Bearer {token}"}
         with httpx.Client(

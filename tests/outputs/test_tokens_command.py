@@ -6,21 +6,26 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support import twintap, twintap_json
+from support import strict_json
+from twintap.cli import main
 from twintap.web.tokens import Role, TokenFile, add_token, read_tokens, revoke_token
 from twintap_probe.errors import UserError
 
 
-def test_a_token_is_shown_once_and_stored_as_a_hash(tmp_path):
+def test_a_token_is_shown_once_and_stored_as_a_hash(tmp_path, capsys):
+    def tokens(action, *args):
+        assert main(["tokens", action, str(file), *args]) == 0
+        return capsys.readouterr().out
+
     file = tmp_path / "tokens.json"
-    secret = twintap("tokens", "add", file, "[bold]wall").strip()
+    secret = tokens("add", "[bold]wall").strip()
     (stored,) = json.loads(file.read_text())["tokens"]
     assert stored["sha256"] == hashlib.sha256(secret.encode()).hexdigest() and secret not in file.read_text()
     assert file.stat().st_mode & 0o777 == 0o600 and TokenFile(file).find(secret).role == "read"
     file.chmod(0o640)
-    made = twintap_json("tokens", "add", file, "Zoë", "--role", "operator")
-    assert "[bold]wall" in twintap("tokens", "list", file)
-    twintap("tokens", "revoke", file, "[bold]wall")
+    made = strict_json(tokens("add", "Zoë", "--role", "operator", "--json"))
+    assert "[bold]wall" in tokens("list")
+    tokens("revoke", "[bold]wall")
     assert TokenFile(file).find(secret) is None and TokenFile(file).find(made["token"]).role == "operator"
     assert file.stat().st_mode & 0o777 == 0o640 and list(tmp_path.iterdir()) == [file]
 

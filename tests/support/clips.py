@@ -2,6 +2,8 @@
 
 import math
 
+import pytest
+
 from support.footage import BIKES
 from support.oracle import ffmpeg
 
@@ -10,6 +12,11 @@ _LOOKS = [*_TURNS, *(f"{turn},negate" for turn in _TURNS)]  # Ten seconds each, 
 _HISS = 0.002  # The peak of uniform noise, of full scale.
 
 SOUND_PSNR_DB = -10 * math.log10(_HISS**2 / 3)
+
+
+@pytest.fixture(scope="session")
+def live_clips(tmp_path_factory):
+    return make_pair(tmp_path_factory.mktemp("clips"))
 
 
 def make_pair(folder):
