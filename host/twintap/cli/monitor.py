@@ -81,15 +81,17 @@ def _run(args: argparse.Namespace) -> None:
     config = reloader.first_config
     if args.config:
         signal.signal(signal.SIGHUP, lambda *_: reloader.ask())
-    with logging_apart(), until_stopped(), ExitStack() as stack:
+    with logging_apart(), until_stopped() as is_stopped, ExitStack() as stack:
         monitor = stack.enter_context(open_monitor(reloader.first_plan, config.db.get_secret_value(), _name(config)))
         if config.http:
             log.info("Serving %s", stack.enter_context(serving(monitor.board, config.http)))
+        else:
+            log.info("For the pages and the API, add --http 127.0.0.1:8080.")
         if links := monitor.measuring.links:
             log.info("Listening on %s", ", ".join(str(link.address) for link in links))
         stack.enter_context(monitor.running((lambda: reloader.look(monitor), LOOK_INTERVAL_S)))
         show = stack.enter_context(showing(out := console(), _LOG_INTERVAL_S))
-        while True:
+        while not is_stopped():
             show(monitor_view(monitor.board.paths(), monitor.watch.active(), out))
             monitor.wait(_REDRAW_S if out.is_terminal else _LOG_INTERVAL_S)
 

@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener
 from queue import SimpleQueue
@@ -25,20 +25,24 @@ def logging_apart() -> Iterator[None]:
 
 
 @contextmanager
-def until_stopped() -> Iterator[None]:
-    """Ctrl-C or SIGTERM ends the body. A second one must not cut into its last writes."""
+def until_stopped() -> Iterator[Callable[[], bool]]:
+    """Ctrl-C or SIGTERM ends the body, and a second one does not cut into its last writes.
 
-    def stop(*_: object) -> None:
-        for number in stops:
-            signal.signal(number, lambda *_: None)
-        raise KeyboardInterrupt
+    It yields whether one has come, since Python drops an interruption that lands in a finaliser.
+    """
 
-    stops = [number for number in _STOPS if signal.getsignal(number) is signal.default_int_handler]
+    def stop(number: int, frame: object) -> None:
+        if not received:
+            received.append(number)
+            raise KeyboardInterrupt
+
+    received: list[int] = []
+    numbers = [number for number in _STOPS if signal.getsignal(number) is signal.default_int_handler]
     try:
         with suppress(KeyboardInterrupt):
-            for number in stops:
+            for number in numbers:
                 signal.signal(number, stop)
-            yield
+            yield lambda: bool(received)
     finally:
-        for number in stops:
+        for number in numbers:
             signal.signal(number, signal.default_int_handler)

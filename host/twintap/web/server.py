@@ -40,6 +40,7 @@ def serving(board: Board, settings: Http, extra: Sequence[APIRouter] = ()) -> It
         http=Connection,
         ws="none",
         lifespan="off",
+        log_config=None,
         log_level="error",
         proxy_headers=False,
         server_header=False,
