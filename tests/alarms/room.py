@@ -25,7 +25,8 @@ class Scene:
             source = self.paths[tx]["source"] if tx in self.paths else tx
             state = {"id": path_id, "kind": "probes", "name": None, "tx": tx, "rx": rx, "source": source}
             state |= {"hop": {"verdict": "good"}, "first_bad_hop": None, "sound_late_ms": 0.0}
-            self.paths[rx] = state | {"loudness": {"rx": {"momentary_lufs": -23.0}, "change_lu": 0.0}}
+            ends = {end: {"momentary_lufs": -23.0, "short_term_lufs": -23.0} for end in ("tx", "rx")}
+            self.paths[rx] = state | {"loudness": ends | {"change_lu": 0.0}}
             for stream in ("video", "audio"):
                 self.paths[rx][stream] = stream_state() | {"delay_ms": 1000 * delays_s.get(rx, 0.1)}
 

@@ -45,6 +45,16 @@ def test_a_doubtful_figure_neither_raises_nor_clears(doubt):
         assert room.run(100) == expected
 
 
+@pytest.mark.parametrize(
+    ("psnr_db", "rules", "is_fault"), [(25, {}, False), (21, {}, True), (25, {"sound_quality": {"least_db": 30}}, True)]
+)
+def test_loud_sound_may_have_more_noise_unless_a_limit_is_set(psnr_db, rules, is_fault):
+    room = Room(rules=rules)
+    room.paths["home"]["loudness"]["rx"]["momentary_lufs"] = -10.0
+    room.set("home", "audio", psnr_db=psnr_db)
+    assert room.run(10) == [("raised", "sound_quality")] * is_fault
+
+
 def test_a_path_has_its_own_thresholds_over_the_defaults_and_a_reload_fires_nothing_again():
     room = Room("a:one b:two")
     rules = {"picture_quality": {"least_db": 40, "hold_s": 1}}
@@ -121,6 +131,14 @@ def test_a_silent_probe_clears_nothing_and_is_no_lost_lock_while_the_delay_passe
     assert room.run(2) == [("updated", "lost_lock")]
 
 
+def test_a_pause_that_is_lost_in_the_noise_of_the_chain_is_no_lost_lock():
+    room = Room(home=6.0)
+    room.set("home", "audio", state="searching", delay_ms=None)
+    for lufs, seconds, expected in [(-62.0, 60, []), (-23.0, 15, []), (-23.0, 2, [("raised", "lost_lock")])]:
+        room.paths["home"]["loudness"]["tx"]["short_term_lufs"] = lufs
+        assert room.run(seconds) == expected
+
+
 def test_a_first_lock_has_time_for_the_longest_delay():
     room = Room()
     room.judge.observe([], [], [], room.now)
@@ -164,7 +182,7 @@ def test_loudness_is_held_to_its_target_over_the_hold_time_without_its_pauses():
     for lufs in [-20.0, -70.0, -27.0, -23.0, -45.0] * 6:
         room.paths["home"]["loudness"]["rx"]["momentary_lufs"] = lufs
         assert room.run(3) == []
-    room.paths["home"]["loudness"] = {"rx": {"momentary_lufs": -17.0}, "change_lu": 6.0}
+    room.paths["home"]["loudness"] |= {"rx": {"momentary_lufs": -17.0}, "change_lu": 6.0}
     assert [action for action, _ in room.run(60)].count("raised") == 1
     assert room.active[0].kind == "loudness_change"
 

@@ -15,7 +15,7 @@ FIRST_HEARD_S = 10.0  # For a probe to find a monitor that has just started, or 
 _FIRST_LOCK_S = 20.0  # Beyond the longest delay, to calibrate and to wait its turn among many.
 _SILENT_S = 1.5
 _RELOCKED_S = 1.5  # A wrong programme is over when the lock is back, which takes so long.
-_AUDIBLE_LUFS = -60.0
+_FAINT_LUFS = -50.0  # A chain's own noise may drown such sound, as in a pause.
 
 _FAULTS = {
     Stream.VIDEO: {
@@ -90,7 +90,8 @@ class Examiner:
     def _examine_stream(self, signs: Signs, stream: Stream, now: float) -> None:
         status = self.state[stream]
         state = status["state"]
-        self._waits[stream].note(state, status["delay_ms"], now)
+        is_pause = self._is_faint(stream, "tx", "short_term_lufs")  # It gives no more to lock on than a break does.
+        self._waits[stream].note(State.NO_DATA if is_pause else state, status["delay_ms"], now)
         if state not in (State.NO_DATA, State.SHED):
             signs[Kind.NO_SIGNAL, stream], self._flowed_at[stream] = Health.WELL, now
         elif state == State.NO_DATA and self._unheard_at < now:
@@ -139,16 +140,17 @@ class Examiner:
     def _note_search(self, signs: Signs, stream: Stream, now: float) -> None:
         wait = self._waits[stream]
         due_at = wait.due_at + (0.0 if stream in self.delays_s else _FIRST_LOCK_S)
-        if now >= due_at:
+        if now > due_at:
             why = f"Both probes send, but nothing in their {stream.noun} agrees."
             signs[Kind.LOST_LOCK, stream] = Sign(max(due_at, self._not_searching_at[stream] - _RELOCKED_S), now, why)
 
     def _has_programme(self, stream: Stream) -> bool:
         """In a pause the ends agree, whatever is wrong with the chain."""
-        if stream is Stream.VIDEO or not (loudness := self.state.get("loudness")):
-            return True
-        lufs = loudness["rx"]["momentary_lufs"]
-        return lufs is None or lufs > _AUDIBLE_LUFS
+        return not self._is_faint(stream, "rx", "momentary_lufs")
+
+    def _is_faint(self, stream: Stream, end: str, measure: str) -> bool:
+        lufs = self.state["loudness"][end][measure] if stream is Stream.AUDIO else None
+        return lufs is not None and lufs < _FAINT_LUFS
 
     def _give_up(self, signs: Signs, stream: Stream) -> None:
         for kind in (Kind.NO_SIGNAL, Kind.LOST_LOCK, *_FAULTS[stream], *Figures.KINDS[stream]):

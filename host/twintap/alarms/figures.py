@@ -19,6 +19,7 @@ _QUALITY = {Stream.VIDEO: Kind.PICTURE_QUALITY, Stream.AUDIO: Kind.SOUND_QUALITY
 _LONGEST_BACKDATING_S = 4.0  # A fault may itself stop the figures for so long, until the lock is back.
 _LOUDNESS_TRAILS_S = 1.5  # Half of the time that a change of loudness is taken over.
 _LEAST_SAMPLED_SHARE = 0.8
+_LOUD_LUFS = -18.0  # At this loudness, the default limit is an error about 10 dB below the sound.
 
 
 class Figures:
@@ -51,13 +52,20 @@ class Figures:
         status, check = state[stream], (_QUALITY[stream], stream)
         rule = rules.picture_quality if stream is Stream.VIDEO else rules.sound_quality
         psnr_db, at = status["psnr_db"], now - status["age_s"]
-        health = health_of(rule.least_db - psnr_db, min(rule.hysteresis_db, MAX_PSNR_DB - rule.least_db))
+        least_db = rule.least_db
+        if (
+            psnr_db < least_db + rule.hysteresis_db
+            and stream is Stream.AUDIO
+            and "least_db" not in rule.model_fields_set
+        ):
+            least_db -= _excess_loudness_lu(state)
+        health = health_of(least_db - psnr_db, min(rule.hysteresis_db, MAX_PSNR_DB - least_db))
         # Either kind of doubtful figure can only be too low.
         if health is not Health.WELL and (status["at_floor"] or status.get("calibrated") is False):
             return
         if not self._is_within(signs, check, health, at):
             figure = "pseudo-PSNR" if state["kind"] == "stream" else "PSNR"
-            why = f"The {stream.noun}'s {figure} is {psnr_db:.1f} dB, below {rule.least_db:g} dB."
+            why = f"The {stream.noun}'s {figure} is {psnr_db:.1f} dB, below {round(least_db, 1):g} dB."
             self._note(signs, check, why + losses_of(state.get("carried_by")), at)
 
     def _delay(self, signs: Signs, stream: Stream, status: Snapshot, rule: DelayRule, at: float) -> None:
@@ -118,6 +126,13 @@ class Figures:
         """The fault is taken to have begun just after the last figure that was free of it."""
         within_at = self._within_at.pop(check, -math.inf)
         signs[check] = Sign(min(within_at, at) if at - within_at < _LONGEST_BACKDATING_S else at, at, why)
+
+
+def _excess_loudness_lu(state: Snapshot) -> float:
+    """A codec's noise rises with the sound, which hides it. So a clean chain has a low PSNR when the sound is loud."""
+    heard = state["loudness"]["rx"] if state.get("loudness") else {}
+    lufs = max((it for name in ("momentary_lufs", "short_term_lufs") if (it := heard.get(name))), default=SILENT_LUFS)
+    return max(0.0, lufs - (state["audio"].get("gain_db") or 0.0) - _LOUD_LUFS)
 
 
 def _health_between(value: float, least: float, most: float, hysteresis: float) -> Health | None:
