@@ -14,7 +14,7 @@ from twintap.measure.results import FRESH_S, State, Stream
 FIRST_HEARD_S = 10.0  # For a probe to find a monitor that has just started, or a worker that has taken over.
 _FIRST_LOCK_S = 20.0  # Beyond the longest delay, to calibrate and to wait its turn among many.
 _SILENT_S = 1.5
-_RELOCKED_S = 1.5  # A wrong programme is over when the lock is back, which takes so long.
+_NEWS_S = 1.5  # By then the engine would have told of a fault's end, or of a lock that is lost.
 _FAINT_LUFS = -50.0  # A chain's own noise may drown such sound, as in a pause.
 
 _FAULTS = {
@@ -124,8 +124,9 @@ class Examiner:
         for kind, why in _FAULTS[stream].items() if status["faults"] else ():
             if fault := next((fault for fault in status["faults"] if fault["kind"] == kind), None):
                 end = now - fault["age_s"]
-                seen_to = max(end, now - _RELOCKED_S) if kind is Kind.WRONG_PROGRAMME else end
-                signs[kind, stream] = Sign(end - fault["duration_s"], seen_to, why.format(fault["detail"]))
+                signs[kind, stream] = Sign(
+                    end - fault["duration_s"], max(end, now - _NEWS_S), why.format(fault["detail"])
+                )
                 if kind not in OUTAGES:
                     self._note_absent(signs, stream, OUTAGES)
                 return kind
@@ -142,7 +143,7 @@ class Examiner:
         due_at = wait.due_at + (0.0 if stream in self.delays_s else _FIRST_LOCK_S)
         if now > due_at:
             why = f"Both probes send, but nothing in their {stream.noun} agrees."
-            signs[Kind.LOST_LOCK, stream] = Sign(max(due_at, self._not_searching_at[stream] - _RELOCKED_S), now, why)
+            signs[Kind.LOST_LOCK, stream] = Sign(max(due_at, self._not_searching_at[stream] - _NEWS_S), now, why)
 
     def _has_programme(self, stream: Stream) -> bool:
         """In a pause the ends agree, whatever is wrong with the chain."""
