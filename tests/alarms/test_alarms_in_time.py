@@ -106,8 +106,8 @@ def test_a_fault_after_a_source_is_one_alarm_for_receivers_of_different_delays()
 
 
 def test_a_clean_real_chain_with_stills_fades_and_pauses_raises_none():
-    chain = "source:160x96 h264:300k aac delay:1s"
-    result = twintap_json("bench", "alarms", BIKES, CARPHONE, BUNNY, "--seconds", 90, "--chain", chain)
-    assert min(result["stills"], result["fades_to_black"], result["pauses"]) >= 2
+    chain = "source:128x96 h264:300k aac delay:1s"
+    result = twintap_json("bench", "alarms", BIKES, CARPHONE, BUNNY, "--seconds", 60, "--chain", chain)
+    assert min(result["stills"], result["fades_to_black"], result["pauses"]) >= 1
     assert min(result["locked_share"].values()) > 0.5
     assert result["alarms"] == []

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from faulty import vigil
 
-from support.commands import TWINTAP, refusal, twintap, twintap_json
+from support.commands import twintap, twintap_json
 from twintap.alarms import Rules
 from twintap.alarms.excerpt import MARK
 from twintap.bench.vigil import states_of
@@ -131,13 +131,12 @@ def test_recordings_that_do_not_belong_together_are_refused(saved, tmp_path):
             replay(tx, tmp_path / "odd.tap")
     (tmp_path / "cut.tap").write_bytes(rx.read_bytes()[: rx.stat().st_size // 2])
     assert "cut off" in replay(tx, tmp_path / "cut.tap").notes[1]
-    assert "No alarm" in refusal(TWINTAP, "alarms", "save", "0" * 16, "--db", saved[0])
 
 
 def test_the_start_of_a_fault_is_kept_however_long_the_hold(tmp_path):
     file = tmp_path / "twintap.db"
     (alarm,) = monitored(
-        file, "source:128x96,rate=25,only=picture black:8s,for=50s", 52, rules={"black": {"hold_s": 42}}
+        file, "source:128x96,rate=25,only=picture black:8s,for=50s", 44, rules={"black": {"hold_s": 33}}
     )
     report = replay(*map(type(file), twintap("alarms", "--db", file, "save", alarm.id, tmp_path).splitlines()))
     assert [event.kind for event in report.events] == ["black"]

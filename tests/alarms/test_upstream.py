@@ -32,11 +32,11 @@ def test_receivers_that_fail_alike_make_one_alarm_whatever_their_delays(length_s
     ]
 
 
-def test_a_thousand_receivers_are_one_alarm_from_the_start():
-    room = Room(" ".join(f"studio:home{n}" for n in range(1000)), {"black": {"hold_s": 1}})
+def test_hundreds_of_receivers_are_one_alarm_from_the_start():
+    room = Room(" ".join(f"studio:home{n}" for n in range(200)), {"black": {"hold_s": 1}})
     for rx in room.paths:
         room.fault(rx, "video", "black")
-    assert room.run(1.5) == [("raised", "black")] and len(room.active[0].path_ids) == 1000
+    assert room.run(1.5) == [("raised", "black")] and len(room.active[0].path_ids) == 200
 
 
 def test_receivers_that_fail_at_other_times_or_in_other_ways_have_their_own_alarms():

@@ -4,50 +4,13 @@ import sqlite3
 from contextlib import ExitStack, closing
 
 import pytest
-from room import STEP_S, Scene
+from room import Scene
+from watchers import Worker, run
 
 from twintap.alarms import Acknowledgement, Kind, Rules, Trouble
 from twintap.history import alarm_log, alarm_records
-from twintap.history.database import open_database, writing
-from twintap.history.registry import Entry
-from twintap.history.store import Store
-from twintap.monitor.watch import Watch
+from twintap.history.database import writing
 from twintap_probe.errors import UserError
-
-
-class Worker:
-    def __init__(self, location, scene):
-        self.scene, self.follows, self.sent = scene, True, []
-        self.store = Store(open_database(location))
-        ids = self.store.register([Entry(it["tx"], rx) for rx, it in scene.paths.items()])
-        self.watch = Watch(self.store)
-        self.watch.configure(Rules(), dict.fromkeys(ids, Rules()))
-        self.watch.refresh(scene.now)
-
-    def observe(self, paths, probes, troubles, now):
-        changes = self.watch.observe(*((paths, probes, troubles) if self.follows else ([], [], [])), now)
-        for change in changes:  # As the outbox does.
-            self.store.queue(lambda connection, it=change: alarm_log.stands(connection, it) and self.sent.append(it))
-        return [(action.value, alarm.kind.value) for action, alarm in changes]
-
-    def keep(self):
-        self.store.flush()
-        self.watch.refresh(self.scene.now)
-
-    def log(self, **wanted):
-        with self.store.database.connect() as connection:
-            return alarm_log.page(connection, alarm_log.Filter(**wanted)).alarms
-
-
-def run(seconds, *workers, keeping=True):
-    told = []
-    for step in range(round(seconds / STEP_S)):
-        states = workers[0].scene.tick()
-        for worker in workers:
-            told += worker.observe(*states)
-        for worker in workers if keeping and step % 4 == 3 else ():
-            worker.keep()
-    return told
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -222,3 +185,11 @@ def test_the_log_is_filtered_paged_and_forgotten(start):
             alarm_log.page(connection, alarm_log.Filter(), 2, "9" * 30)
         alarm_records.forget(connection, (0, round(scene.now) + 1))
     assert worker.log() == [freeze, colour]
+
+
+def test_a_kind_from_a_later_release_is_passed_over(start):
+    scene, worker = blacked_out(start)
+    with writing(worker.store.database) as connection:
+        for table in ("alarms", "alarm_claims"):
+            connection.exec_driver_sql(f"UPDATE {table} SET kind = 'teletext_lost'")
+    assert start(scene).watch.active() == worker.log() == []

@@ -6,12 +6,33 @@ from rich import box
 from rich.table import Column, Table
 
 from twintap.alarms import Alarm, Window
-from twintap.cli.common import console
+from twintap.cli.common import console, print_json
 from twintap.cli.period import printable
+from twintap.history import presence, registry
+from twintap.history.database import reading
 from twintap.history.times import iso_ms, plain
+from twintap.monitor.overview import STALE_S
 
 
-def print_alarms(alarms: Sequence[Alarm]) -> None:
+def show(location: str, as_json: bool, alarms: Sequence[Alarm] | None, windows: Sequence[Window] | None) -> None:
+    """What is None was not asked about."""
+    with reading(location) as connection:
+        is_running = any(worker.age_s <= STALE_S for worker in presence.listed(connection))
+        labels = {path["id"]: registry.label(path) for path in registry.listed(connection)}
+    if as_json:
+        lists = {"alarms": alarms, "maintenance": windows}
+        found = {key: [it.as_json() for it in them] for key, them in lists.items() if them is not None}
+        print_json({"running": is_running, **found})
+        return
+    if not is_running:
+        print("No monitor is running on this database, so no alarm can start or end.")
+    if alarms is not None:
+        _print_alarms(alarms)
+    if windows or alarms is None:
+        _print_windows(windows or [], labels)
+
+
+def _print_alarms(alarms: Sequence[Alarm]) -> None:
     if not alarms:
         print("No alarm is active.")
         return
@@ -22,7 +43,7 @@ def print_alarms(alarms: Sequence[Alarm]) -> None:
     _print(("Id", "Since, UTC"), ("Alarm", "Place", "Why"), rows)
 
 
-def print_windows(windows: Sequence[Window], labels: Mapping[int, str]) -> None:
+def _print_windows(windows: Sequence[Window], labels: Mapping[int, str]) -> None:
     if not windows:
         print("No maintenance is set.")
         return

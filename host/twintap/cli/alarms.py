@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from twintap.cli import outputs
 from twintap.cli.common import AddParser, print_json
-from twintap.cli.outputs import writing
 from twintap.cli.period import add_database
 from twintap_probe.errors import UserError
 
@@ -63,7 +63,8 @@ def _list(args: argparse.Namespace) -> None:
     from twintap.history.database import reading
 
     with reading(args.db) as connection:
-        _show(args, connection, alarm_log.active(connection), maintenance.windows(connection, time.time()))
+        alarms, windows = alarm_log.active(connection), maintenance.windows(connection, time.time())
+    _show(args, alarms, windows)
 
 
 def _acknowledge(args: argparse.Namespace) -> None:
@@ -76,8 +77,7 @@ def _acknowledge(args: argparse.Namespace) -> None:
         for alarm_id in ids:
             alarm_records.acknowledge(connection, alarm_id, acknowledgement)
         alarms = [alarm for alarm in alarm_log.active(connection) if alarm.id in ids]
-        connection.commit()
-        _show(args, connection, alarms=alarms)
+    _show(args, alarms=alarms)
 
 
 def _start_maintenance(args: argparse.Namespace) -> None:
@@ -97,8 +97,7 @@ def _start_maintenance(args: argparse.Namespace) -> None:
         ]
         for window in windows:
             maintenance.save(connection, window)
-        connection.commit()
-        _show(args, connection, windows=windows)
+    _show(args, windows=windows)
 
 
 def _end_maintenance(args: argparse.Namespace) -> None:
@@ -110,8 +109,7 @@ def _end_maintenance(args: argparse.Namespace) -> None:
         windows = [ahead[it].ended(now) for it in _chosen(args.ids, list(ahead), "time of maintenance")]
         for window in windows:
             maintenance.save(connection, window)
-        connection.commit()
-        _show(args, connection, windows=windows)
+    _show(args, windows=windows)
 
 
 def _save(args: argparse.Namespace) -> None:
@@ -127,7 +125,7 @@ def _save(args: argparse.Namespace) -> None:
         }
     if not files:
         raise UserError("That alarm has no recordings. They are made within 15 s, if both probes had been heard.")
-    with writing():
+    with outputs.writing():
         args.folder.mkdir(parents=True, exist_ok=True)
         for file, data in files.items():
             file.write_bytes(data)
@@ -140,13 +138,13 @@ def _save(args: argparse.Namespace) -> None:
 @contextmanager
 def _changing(location: str) -> Iterator["Connection"]:
     """It never makes a database, nor upgrades one."""
-    from twintap.history.database import FAILURES, cause_of, name_of, open_database, reading
+    from twintap.history.database import FAILURES, cause_of, name_of, open_database, reading, writing
 
     with reading(location):
         pass
     database = open_database(location, is_patient=True)
     try:
-        with database.connect().execution_options(begin="BEGIN IMMEDIATE") as connection:
+        with writing(database) as connection:
             yield connection
     except FAILURES as error:
         raise UserError(f"Cannot write to {name_of(database)}: {cause_of(error)}.") from error
@@ -182,27 +180,7 @@ def _by(args: argparse.Namespace) -> str:
     return "unknown"
 
 
-def _show(
-    args: argparse.Namespace,
-    connection: "Connection",
-    alarms: "list[Alarm] | None" = None,
-    windows: "list[Window] | None" = None,
-) -> None:
-    from twintap.cli.alarm_tables import print_alarms, print_windows
-    from twintap.history import presence, registry
-    from twintap.monitor.overview import STALE_S
+def _show(args: argparse.Namespace, alarms: "list[Alarm] | None" = None, windows: "list[Window] | None" = None) -> None:
+    from twintap.cli.alarm_tables import show
 
-    is_running = any(worker.age_s <= STALE_S for worker in presence.listed(connection))
-    if args.json:
-        lists = {"alarms": alarms, "maintenance": windows}
-        print_json(
-            {"running": is_running}
-            | {key: [it.as_json() for it in them] for key, them in lists.items() if them is not None}
-        )
-        return
-    if not is_running:
-        print("No monitor is running on this database, so no alarm can start or end.")
-    if alarms is not None:
-        print_alarms(alarms)
-    if windows or alarms is None:
-        print_windows(windows or [], {path["id"]: registry.label(path) for path in registry.listed(connection)})
+    show(args.db, args.json, alarms, windows)

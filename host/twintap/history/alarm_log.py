@@ -13,6 +13,8 @@ from twintap.history.schema import alarm_claims, alarm_paths, alarms
 from twintap_probe.errors import UserError
 
 MOST_AT_ONCE = 10_000
+# During an upgrade, a worker of a later release may store kinds that this one cannot read.
+IS_KNOWN: sa.ColumnElement[bool] = alarms.c.kind.in_([kind.value for kind in Kind])
 
 _ID = re.compile("[0-9a-f]{16}")
 _CURSOR = re.compile(rf"(-?[0-9]{{1,18}})-({_ID.pattern})")
@@ -30,7 +32,7 @@ class Filter:
     active: bool | None = None
 
     def conditions(self) -> list[sa.ColumnElement[bool]]:
-        found: list[sa.ColumnElement[bool]] = []
+        found = [IS_KNOWN]
         if self.path_ids:
             touching = sa.select(alarm_paths.c.alarm_id).where(alarm_paths.c.path_id.in_(self.path_ids))
             found.append(alarms.c.id.in_(touching))
@@ -57,7 +59,9 @@ def is_id(text: str) -> bool:
 
 
 def find(connection: sa.Connection, alarm_id: str) -> Alarm | None:
-    rows = connection.execute(sa.select(alarms).where(alarms.c.id == alarm_id)).all() if is_id(alarm_id) else []
+    rows = (
+        connection.execute(sa.select(alarms).where(alarms.c.id == alarm_id, IS_KNOWN)).all() if is_id(alarm_id) else []
+    )
     return next(iter(_with_paths(connection, rows)), None)
 
 

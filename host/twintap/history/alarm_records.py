@@ -7,11 +7,12 @@ from dataclasses import asdict
 import sqlalchemy as sa
 
 from twintap.alarms import Acknowledgement, Kind, Record, Subject
-from twintap.history.alarm_log import alarm_of, is_id
+from twintap.history.alarm_log import IS_KNOWN, alarm_of, is_id
 from twintap.history.schema import alarm_claims, alarm_paths, alarms, maintenance, recordings
 from twintap.history.upsert import upsert
 
 _IS_ACTIVE = alarms.c.cleared_ms.is_(None)
+_KINDS = frozenset(Kind)
 _IDS_AT_ONCE = 10_000
 
 
@@ -55,9 +56,9 @@ def active(connection: sa.Connection) -> dict[str, tuple[Record, int]]:
     """By id, each with its count of beats. One statement reads them, so that all is of one moment."""
     claim = [column.label(f"claim_{column.name}") for column in alarm_claims.c]
     rows, claims = {}, defaultdict[str, dict[Subject, int]](dict)
-    for row in connection.execute(sa.select(alarms, *claim).outerjoin(alarm_claims).where(_IS_ACTIVE)):
+    for row in connection.execute(sa.select(alarms, *claim).outerjoin(alarm_claims).where(_IS_ACTIVE, IS_KNOWN)):
         rows[row.id] = row
-        if row.claim_kind:
+        if row.claim_kind in _KINDS:
             claims[row.id][Subject(row.claim_path_id or None, Kind(row.claim_kind), row.claim_part)] = (
                 row.claim_since_ms
             )

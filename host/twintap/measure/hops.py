@@ -72,6 +72,11 @@ class Hop:
         self._lacks: list[Stream] = []
         self._searching_since: dict[Stream, float] = {}
 
+    @property
+    def delays_s(self) -> list[float]:
+        """The latest of each stream that has had one."""
+        return [wait.delay_s for wait in self._waits.values() if wait.delay_s is not None]
+
     def observe(self, statuses: Mapping[Stream, StreamStatus | None], faults: Iterable[Event], now: float) -> None:
         signs = [Sign(fault.stream, fault.kind) for fault in faults if fault.stream]
         for stream, status in statuses.items():

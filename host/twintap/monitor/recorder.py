@@ -16,7 +16,6 @@ from twintap.history.database import FAILURES, cause_of, writing
 from twintap.history.store import Store
 from twintap.measure.path import Path
 from twintap.measure.peer import Peer
-from twintap.measure.results import Stream
 from twintap.monitor.take import Ring, Take
 
 log = logging.getLogger(__name__)
@@ -126,8 +125,6 @@ class Recorder:
         """The earlier end must reach back further, by the delay."""
         self._sized_at = now
         for path in paths:
-            for stream in Stream:
-                if (status := path.status(stream, now)) and (delay_ms := status.delay_ms):
-                    ring = self._rings.get(path.tx if delay_ms > 0 else path.rx)
-                    if ring is not None:
-                        ring.kept_s = max(ring.kept_s, BEFORE_S + abs(delay_ms) / 1000)
+            for delay_s in path.hop.delays_s:
+                if ring := self._rings.get(path.tx if delay_s > 0 else path.rx):
+                    ring.kept_s = max(ring.kept_s, BEFORE_S + abs(delay_s))
