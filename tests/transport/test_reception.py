@@ -10,6 +10,7 @@ from readers import START, analyse, deliver, errors, is_clean, later
 from twintap.stream.analysis import Choices
 from twintap.stream.reception import Arrivals, Delivery, Reception
 from twintap.stream.report import Report
+from twintap.transport.rtp import Reorderer, Rtp, RtpCounts
 
 DATAGRAM_MS = 7 * PACKET_S * 1000
 
@@ -114,6 +115,13 @@ def test_a_sender_may_stop_and_start_again(first_number):
     sent = datagrams(short(), first_number)
     result = receive(sent + later(sent, 6), 9.5)
     assert is_clean(result, 150) and result["network"]["outages"] == 1
+
+
+def test_a_short_break_in_a_fast_stream_is_loss_and_no_restart():
+    reorderer, counts = Reorderer(), RtpCounts()
+    numbers = [*range(60_000, 65_000), *range(72_000, 73_000)]  # At 50 Mbps, with 1.4 s missing.
+    released = [it for n in numbers for it in reorderer.add(Rtp(1, n % 65_536, b"x", n / 5000), counts)]
+    assert (counts.lost, counts.discarded, len(released)) == (7000, 0, 6000)
 
 
 def test_a_jump_in_time_stamps_is_lost_pictures_only_if_the_time_has_passed():

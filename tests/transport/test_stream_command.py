@@ -6,12 +6,13 @@ import subprocess
 import sys
 
 import pytest
-from multiplex import VIDEO, places, three_programmes, with_sound
+from multiplex import PACKET_S, VIDEO, places, three_programmes, with_sound
 from readers import is_clean
 
 from support import TWINTAP, ffmpeg, refusal, run, strict_json, twintap, twintap_json
 from support.live import LOOPBACK, Process
 from twintap.stream.files import analyse_file
+from twintap.stream.plot import Plot
 from twintap_probe.errors import UserError
 
 
@@ -55,6 +56,7 @@ def test_an_elementary_stream_has_no_transport(tmp_path):
     [
         (lambda: b"", "is empty"),
         (lambda: b"Good morning\n" * 999, "is not a transport stream"),
+        (lambda: b"".join(with_sound("-t", "3")[:4]), "too short"),
         (lambda: b"G" * 99_999, "is not a transport stream"),
         (lambda: random.Random(1).randbytes(1 << 20), "is not a transport stream"),
         (lambda: remuxed("vob"), "programme or PES stream"),
@@ -93,6 +95,16 @@ def test_the_tables_and_the_plot(tmp_path):
     assert "1 One 176x144 4:2:0 at 25 50 0 0 100.0 dB" in lines
     assert "1.4 continuity_count_error 1 PID 0x101" in lines
     assert any(line.startswith("3 Три H.264 - - - not available") for line in lines)
+
+
+def test_with_no_pictures_the_plot_shows_when_packets_were_lost(tmp_path):
+    packets = with_sound("-t", "3", "-vn")
+    place = places(packets, VIDEO, 2)[0]  # The sound has the first PID.
+    del packets[place]
+    report = analyse_file(saved(tmp_path, packets))
+    assert report.losses.bars() == [(pytest.approx(place * PACKET_S, abs=0.02), 1)]
+    Plot().save(report, "radio", tmp_path / "plot.svg")
+    assert "Errors: continuity_count_error 1." in (tmp_path / "plot.svg").read_text()
 
 
 def test_the_checks_run_without_numba(tmp_path):

@@ -40,6 +40,9 @@ def test_loss_raises_an_alarm_and_is_stored_beside_the_psnr_that_it_spoiled(tmp_
             (it for it in rig.get("/api/alarms")["alarms"] if it["kind"] == kind and "feed" in it["place"]), None
         )
 
+    def is_listening():
+        return any(path["transport"]["state"] == "no data" for path in paths().values() if path["kind"] == "stream")
+
     def is_perfect():
         return [(path["video"] or {}).get("psnr_db") for path in paths().values()] == [100, 100]
 
@@ -53,7 +56,7 @@ def test_loss_raises_an_alarm_and_is_stored_beside_the_psnr_that_it_spoiled(tmp_
         links = [relay.monitor_link for relay in rig.relays.values()]
         (tmp_path / "monitor.toml").write_text(CONFIG.format(links=links, host=LOOPBACK, port=ports["monitor"]))
         monitor = rig.monitor(config=tmp_path / "monitor.toml")
-        wait_for(lambda: "stream" in paths(), 300)  # The parser may have to be compiled first.
+        wait_for(is_listening, 300)  # The parser may have to be compiled first.
         with playing(datagrams(split(footage)), route):
             for name in ("tx", "rx"):
                 rig.probe(name, f"udp://{LOOPBACK}:{ports[name]}")

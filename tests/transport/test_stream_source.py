@@ -51,6 +51,15 @@ def readers():
     return [int(pid) for pid in children if b"twintap.stream.process" in Path(f"/proc/{pid}/cmdline").read_bytes()]
 
 
+def test_a_new_stream_has_a_path_while_its_process_cannot_start(store, monkeypatch):
+    monkeypatch.setattr("twintap.monitor.streams.child._COMMAND", ("false",))
+    monkeypatch.setattr("twintap.monitor.streams.followed._STAND_IN_S", 0.1)
+    streams = Streams(store)
+    follow(streams, stream("new", 0))
+    with running(streams):
+        assert path(streams, "new", state="starting")["rx"] == "no programme"
+
+
 def test_reloads_a_killed_reader_and_a_restart(store):
     port, sent = free_udp_port(), datagrams(with_sound(), 0)
     streams, kept = Streams(store), stream("kept", port)

@@ -73,7 +73,7 @@ def _run(args: argparse.Namespace) -> None:
         print_tables(result, console())
     if plot:
         with writing():
-            plot.save(result, args.input if is_url(args.input) else Path(args.input).name, args.plot)
+            plot.save(report, args.input if is_url(args.input) else Path(args.input).name, args.plot)
 
 
 def _from_file(args: argparse.Namespace, choices: "Choices", on_picture: "OnPicture | None") -> "Report":

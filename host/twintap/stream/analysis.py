@@ -32,6 +32,7 @@ class Found:
     tally: Tally = field(default_factory=Tally)
     pictures: list[Scored] = field(default_factory=list)
     scrambled: set[int] = field(default_factory=set)  # Programmes whose video was.
+    gaps: list[tuple[float, int]] = field(default_factory=list)  # A time, and the packets of any PID missing there.
 
 
 @dataclass
@@ -70,6 +71,7 @@ class Analysis:
         if len(packets):
             self._now = float(packets.time[-1])
             self._score(self.demux.feed(packets, found.tally), found)
+            found.gaps += self.demux.gaps
             directory = self.demux.directory
             self.numbers = set(directory.programmes) if directory.has_pat else self.numbers
             for number, programme in directory.programmes.items():

@@ -9,9 +9,10 @@ from twintap.measure.results import Findings, State, StreamStatus, rounded
 from twintap.stream.analysis import Choices, Service
 from twintap.stream.ledger import Ledger
 from twintap.stream.playout import Playout
-from twintap.stream.reception import OUTAGE_S, Arrivals, Reception, Second
+from twintap.stream.reception import Arrivals, Reception, Second
 from twintap.stream.settings import StreamSettings
 from twintap.stream.state import Latest, Transport, TransportState, loss_percent, path_state, unmeasured
+from twintap.transport.limits import OUTAGE_S
 from twintap.transport.packets import PACKET_BYTES
 from twintap.transport.tally import Tally
 

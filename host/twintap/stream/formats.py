@@ -2,8 +2,8 @@
 
 import re
 
-from twintap.transport.framing import Framer
-from twintap.transport.packets import PACKET_BYTES
+from twintap.transport.framing import MOST_HELD_BYTES, Framer
+from twintap.transport.packets import PACKET_BYTES, SYNC_BYTE
 from twintap.transport.tally import Tally
 from twintap_probe.errors import UserError
 
@@ -35,6 +35,8 @@ def is_transport_stream(head: bytes, name: str) -> bool:
     packets, _ = Framer().feed(head, Tally(), is_last=True)
     if len(packets) * PACKET_BYTES > min(len(head.strip(b"\0")) // 4, 100_000):
         return True
+    if head[0] == SYNC_BYTE and len(head) < MOST_HELD_BYTES:
+        raise UserError(f"{name} is too short to be read as a transport stream: it has {len(head)} bytes.")
     if len(_VIDEO_PES.findall(head)) > head.count(b"\0\0\x01\0") // 4 + 1:
         raise UserError(f"{name} is a programme or PES stream, not a transport or elementary stream. {_REMUX}")
     if _SEQUENCE_START.search(head):

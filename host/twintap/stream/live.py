@@ -35,7 +35,7 @@ def analyse_live(
         began = until = steady_time()
         log.info("Listening on %s%s", receiver.address, "" if math.isfinite(seconds) else ", until Ctrl-C")
         reception, delivery = Reception(choices, began), Delivery()
-        report = Report(reception.analysis, on_picture)
+        report = Report(reception.analysis, on_picture, began)
 
         def add(second: Second) -> None:
             report.add(second.found)

@@ -42,7 +42,10 @@ class Receiver:
         if sys.platform != "linux":
             raise UserError("Live streams can be received only on Linux.")
         family = address.endpoint.resolve()[0]
-        self._socket = sock = socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        try:
+            self._socket = sock = socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        except OSError as error:  # IPv6 is switched off, say.
+            raise UserError(f"Cannot listen on {address}: {cause(error)}.") from error
         sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, buffer_bytes)
         with suppress(PermissionError):  # With the privilege, net.core.rmem_max does not limit it.

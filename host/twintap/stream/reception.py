@@ -7,11 +7,10 @@ from typing import NamedTuple
 from twintap.stream.analysis import Analysis, Choices, Found
 from twintap.transport.datagrams import DatagramFramer
 from twintap.transport.indicators import Indicator
+from twintap.transport.limits import OUTAGE_S
 from twintap.transport.mdi import DelayFactor
 from twintap.transport.packets import PACKET_BYTES
 from twintap.transport.rtp import Payload, Reorderer, RtpCounts, parse_rtp
-
-OUTAGE_S = 2.0  # After so long a silence, what comes is a new capture: the sender may have restarted.
 
 _BATCH_S = 0.18  # The checks cost least on many packets at once.
 _MOST_VOTES = 4

@@ -1,15 +1,17 @@
 """The result of `twintap stream`, pooled in flat memory."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from twintap.measure.results import rounded
-from twintap.mpeg2.results import Summary
+from twintap.mpeg2.results import MAX_PSNR_DB, Summary, psnr_db
 from twintap.stream.analysis import Analysis, Found, Service
+from twintap.stream.losses import Losses
 from twintap.stream.reception import Delivery
 from twintap.stream.scorer import Scored, Scorer
 from twintap.transport.indicators import Indicator
+from twintap.transport.limits import OUTAGE_S
 from twintap.transport.packets import PACKET_BYTES
 from twintap.transport.tally import WHOLE_STREAM, Tally
 
@@ -17,27 +19,31 @@ OnPicture = Callable[[Scored], None]
 Json = dict[str, Any]
 
 _COUNTS = ("pictures", "lost_pictures", "damaged_pictures", "damaged_macroblocks", "missing_macroblocks")
+_HARMFUL = (Indicator.SYNC_LOSS, Indicator.CONTINUITY, Indicator.TRANSPORT)
 
 
 class Report:
-    def __init__(self, analysis: Analysis, on_picture: OnPicture | None = None) -> None:
+    def __init__(self, analysis: Analysis, on_picture: OnPicture | None = None, began: float = 0.0) -> None:
         self.analysis = analysis
         self.duration_s: float | None = None
         self.packet_bytes: int | None = None
         self.bare_video: Scorer | None = None  # Of an elementary stream.
         self.delivery: Delivery | None = None  # Of a live stream.
         self.unmeasured_s = 0.0
-        self._on_picture = on_picture
+        self.losses = Losses()
+        self._on_picture, self._began = on_picture, began
         self._tally = Tally()
         self._scrambled: set[int] = set()
-        self._whole = Summary()
+        self._scored_s: dict[int | None, float] = defaultdict(float)
         self._summaries: dict[int | None, Summary] = defaultdict(Summary)
 
     def add(self, found: Found) -> None:
         self._tally.add(found.tally)
         self._scrambled |= found.scrambled
+        for time, packets in found.gaps:
+            self.losses.add(time - self._began, packets)
         for scored in found.pictures:
-            self._whole.add(scored.picture)
+            self._scored_s[scored.programme] += scored.picture.duration_s
             self._summaries[scored.programme].add(scored.picture)
             if self._on_picture:
                 self._on_picture(scored)
@@ -48,7 +54,7 @@ class Report:
         else:
             programmes = [self._programme(*item) for item in sorted(self.analysis.services.items())]
         return {
-            **score_of(self._whole, _why_none(programmes)),
+            **self._pooled(programmes),
             "continuity_errors": self._tally.errors()[Indicator.CONTINUITY],
             "method": self.analysis.choices.method,
             "duration_s": rounded(self.duration_s),
@@ -57,24 +63,46 @@ class Report:
             "network": self._network(self.delivery) if self.delivery else None,
         }
 
+    def _pooled(self, programmes: Sequence[Json]) -> Json:
+        """The counts are of every programme that was read, and the score of those that have one."""
+        read = [it for it in programmes if it["pictures"]]
+        scored = [self._summaries[it["number"]] for it in read if not it["reason"]]
+        weights = [it.pictures + it.lost_pictures for it in scored]
+        error = sum((it.mse or 0) * weight for it, weight in zip(scored, weights, strict=True))
+        return {
+            **{name: sum(it[name] for it in read) if read else None for name in _COUNTS},
+            "pseudo_psnr_db": rounded(psnr_db(error / sum(weights))) if scored else None,
+            "reason": None if scored else _why_none(read or programmes),
+        }
+
     def _bare_video(self, scorer: Scorer) -> Json:
         summary = self._summaries[None]
-        score = score_of(summary, None if summary.pictures else scorer.analyser.unavailable)
+        score = _score_of(summary, None if summary.pictures else scorer.analyser.unavailable)
         absent = dict.fromkeys(("number", "service", "packets", "lost_packets", "errors"))
         return {**absent, **score, "video": _format_of(scorer), "components": []}
 
     def _programme(self, number: int, service: Service) -> Json:
         summary, is_scrambled = self._summaries[number], number in self._scrambled
         obstacle = service.why_no_score(is_scrambled) if is_scrambled or not summary.pictures else None
-        parts = service.programme.components or ()
+        tally, parts = self._tally.of(service.pids), service.programme.components or ()
         return {
             "number": number,
             "service": service.name,
-            **_counts_of(self._tally.of(service.pids)),
-            **score_of(summary, obstacle),
+            **_counts_of(tally),
+            **_score_of(summary, obstacle or self._why_not_clean(service, tally)),
             "video": _format_of(service.scorer),
             "components": [{"pid": part.pid, "kind": part.kind, "codec": part.codec} for part in parts],
         }
+
+    def _why_not_clean(self, service: Service, tally: Tally) -> str | None:
+        """Lost pictures show only between two that were read, so video that never recovers would pass for clean."""
+        number, video, length_s = service.programme.number, service.programme.video, self.duration_s or 0
+        if self._summaries[number].pseudo_psnr_db != MAX_PSNR_DB or not (video and video.is_steady):
+            return None
+        scored_s, is_harmed = self._scored_s[number], any(tally.errors()[it] for it in _HARMFUL)
+        if length_s - scored_s > OUTAGE_S and (is_harmed or scored_s < length_s / 2):
+            return f"only {scored_s:.1f} s of {length_s:.1f} s has pictures that can be read"
+        return None
 
     def _transport(self) -> Json:
         bits, by_pid = self._tally.packets.total() * PACKET_BYTES * 8, sorted(self._tally.errors_by_pid().items())
@@ -99,22 +127,20 @@ class Report:
         }
 
 
-def score_of(summary: Summary, obstacle: str | None) -> Json:
+def _score_of(summary: Summary, obstacle: str | None) -> Json:
     """With no picture read, no count is known either."""
-    psnr_db = None if obstacle else summary.pseudo_psnr_db
-    if psnr_db is None and not obstacle:
+    level_db = None if obstacle else summary.pseudo_psnr_db
+    if level_db is None and not obstacle:
         obstacle = "the method has no I picture to go by" if summary.pictures else "no whole picture has come"
     return {
         **{name: getattr(summary, name) if summary.pictures else None for name in _COUNTS},
-        "pseudo_psnr_db": rounded(psnr_db),
+        "pseudo_psnr_db": rounded(level_db),
         "reason": obstacle,
     }
 
 
-def _why_none(programmes: list[Json]) -> str | None:
-    reasons = {programme["reason"] for programme in programmes}
-    if None in reasons:
-        return None
+def _why_none(programmes: Sequence[Json]) -> str:
+    reasons: set[str] = {programme["reason"] for programme in programmes}
     if len(reasons) == 1:
         return reasons.pop()
     return "no programme has MPEG-2 video that can be read" if reasons else "no PAT has named a programme"

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from twintap.mpeg2.analyser import Analyser
 from twintap.mpeg2.results import Picture
-from twintap.transport.pes import Piece
+from twintap.transport.limits import OUTAGE_S
+from twintap.transport.pes import PTS_HZ, PTS_WRAP, Piece
 
 _MOST_MARKS = 4096  # While no picture comes out, the oldest give way.
+_SEQUENCE_START = b"\0\0\1\xb3"
 
 
 class Scored(NamedTuple):
@@ -25,19 +27,32 @@ class Scorer:
         self.analyser = Analyser(method)
         self._programme = programme
         self._fed = 0
+        self._pts: int | None = None
         self._arrivals: deque[tuple[int, float]] = deque(maxlen=_MOST_MARKS)  # Where each piece ends, and when it came.
         self._losses: deque[tuple[int, int]] = deque(maxlen=_MOST_MARKS)
 
     def feed(self, piece: Piece, now: float = math.nan) -> list[Scored]:
         pictures = []
         if piece.data or piece.losses:
-            self._losses.extend((self._fed + offset, packets) for offset, packets in piece.losses)
+            joins = self._joins(piece)
+            losses = [loss for loss in piece.losses if loss[0] not in joins]
+            self._losses.extend((self._fed + offset, packets) for offset, packets in losses)
             self._fed += len(piece.data)
             self._arrivals.append((self._fed, now))
-            pictures = self.analyser.feed(piece.data, [offset for offset, _ in piece.losses], piece.stamps)
+            pictures = self.analyser.feed(piece.data, [offset for offset, _ in losses], piece.stamps)
         if piece.is_last:
             pictures = pictures + self.analyser.finish()
         return [Scored(self._programme, it, self._arrival(it), self._lost_in(it)) for it in pictures]
+
+    def _joins(self, piece: Piece) -> set[int]:
+        """Where another recording begins. Its counters break, but a long loss would not end just at a sequence."""
+        joins = set()
+        for offset, pts in piece.stamps:
+            leap_s = 0 if self._pts is None else ((pts - self._pts + PTS_WRAP // 2) % PTS_WRAP - PTS_WRAP // 2) / PTS_HZ
+            if abs(leap_s) > OUTAGE_S and piece.data.startswith(_SEQUENCE_START, offset):
+                joins.add(offset)
+            self._pts = pts
+        return joins
 
     def _arrival(self, picture: Picture) -> float:
         while len(self._arrivals) > 1 and self._arrivals[0][0] < picture.offset:

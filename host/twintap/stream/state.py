@@ -90,10 +90,10 @@ def path_state(stream: str, transport: Transport, video: StreamStatus, damaged: 
     }
 
 
-def unheard(settings: StreamSettings, programme: int) -> dict[str, Any]:
-    """Of a programme that is only remembered."""
+def unheard(settings: StreamSettings, programme: int | None) -> dict[str, Any]:
+    """Of a programme that is only remembered, or of a stream with none."""
     counts = dict.fromkeys(Totals.__annotations__, 0) | {"errors": dict.fromkeys(Indicator, 0)}
-    known = {"url": str(settings.address), "programme": programme, "carries": [], "totals": counts}
+    known: Any = {"url": str(settings.address), "programme": programme, "carries": [], "totals": counts}
     return halted({"tx": settings.name, "transport": dict.fromkeys(Transport.__annotations__) | known}, STARTING)
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from twintap.transport.limits import PCR_INTERVAL_S
+from twintap.transport.limits import OUTAGE_S, PCR_INTERVAL_S
 from twintap.transport.packets import PCR_HZ, PCR_WRAP, Indices, Packets, Times
 
-_LONGEST_STEP_S = 2.0  # A longer one is a splice.
 _SURE_GUESS_S = 1.0
 _MOST_HELD = 32_768  # Packets: a tenth of a second at 500 Mbps.
 _PCRS_TO_TAKE_OVER = 8
@@ -50,7 +49,7 @@ class PcrClock:
         pcrs = packets.pcr(marks)
         steps_s = np.diff(pcrs, prepend=self._last_pcr or 0) % PCR_WRAP / PCR_HZ
         lengths = np.diff(marks, prepend=-1)
-        is_believed = (steps_s <= _LONGEST_STEP_S) & ~packets.discontinuity[marks]
+        is_believed = (steps_s <= OUTAGE_S) & ~packets.discontinuity[marks]
         is_believed[0] &= self._last_pcr is not None
         if len(paces_s := (steps_s / lengths)[is_believed & (steps_s > 0)]):
             self._packet_s = min(paces_s.min(), 1.1 * (self._packet_s or np.inf))

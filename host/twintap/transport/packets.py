@@ -44,6 +44,8 @@ class Packets:
         trusted = (sync == SYNC_BYTE) & (high < 0x80)
         field_flags = field_flags * (trusted & has_field & (field_length >= 1) & (field_length <= 183))
         payload_at = 4 + has_field * (np.minimum(field_length, 183) + 1)
+        discontinuity = field_flags >= 0x80
+        discontinuity[discontinuity] = [_has_sound_field(row.tobytes()) for row in rows[discontinuity]]
         return cls(
             rows=rows,
             pid=(high & 0x1F).astype(np.uint16) << 8 | low,
@@ -53,7 +55,7 @@ class Packets:
             scrambled=trusted & (control >= 0x40),
             has_payload=has_payload,
             payload_at=np.where(has_payload, payload_at, np.uint8(PACKET_BYTES)),
-            discontinuity=field_flags >= 0x80,
+            discontinuity=discontinuity,
             has_pcr=(field_flags & 0x10 != 0) & (field_length >= 7),
             time=np.full(len(rows), np.nan),
             missing=np.zeros(len(rows), np.int64),
@@ -77,3 +79,12 @@ class Packets:
         """Of packets that have one, in ticks."""
         field = self.rows[at, 6:12].astype(np.int64) @ (1 << np.arange(40, -1, -8))
         return (field >> 15) * 300 + (field & 0x1FF)
+
+
+def _has_sound_field(packet: bytes) -> bool:
+    """Its parts fit, and the rest is stuffing. Noise sets a flag as often as not, and a splice would excuse it."""
+    flags, field = packet[5], packet[6 : 5 + packet[4]]
+    used = 6 * (flags >> 4 & 1) + 6 * (flags >> 3 & 1) + (flags >> 2 & 1)  # PCR, original PCR, splice countdown.
+    for _ in range((flags & 3).bit_count()):  # Private data and the extension each give their length.
+        used += 1 + int.from_bytes(field[used : used + 1])
+    return used <= len(field) and len(set(field[used:])) <= 1

@@ -51,7 +51,8 @@ class PcrCheck:
                 self._judge_window(tally)
             if self.packet_s:
                 tally.count(Indicator.PCR_ACCURACY, 0, self._pid)
-        return rows[jumps & is_announced | outruns & self._is_live]
+        is_garbled = np.append((jumps & ~is_announced)[1:], False)  # The next one does not follow on.
+        return rows[(jumps & is_announced | outruns & self._is_live) & ~is_garbled]
 
     def finish(self, tally: Tally) -> None:
         if len(self._steps) >= _SHORTEST_WINDOW:

@@ -8,9 +8,12 @@ import numpy as np
 from twintap.transport.continuity import Flow
 from twintap.transport.packets import PACKET_BYTES, Indices, Packets
 
+PTS_HZ, PTS_WRAP = 90_000, 1 << 33
+
 _PREFIX = b"\0\0\1"
 _FIXED_BYTES = 9  # Of a header, up to the length of the rest.
 _BODY_BYTES = PACKET_BYTES - 4
+_RUN_TO_BELIEVE = 4  # Packets in a row that are marked as scrambled.
 
 
 @dataclass
@@ -44,7 +47,7 @@ class Unpacker:
             if index:
                 pieces.append(self._cut())
             scrambled = np.flatnonzero(packets.scrambled[run])
-            if self._is_scrambling(scrambled, len(run)):
+            if self._is_scrambling(scrambled[flow.gap[run[scrambled]] == 0], len(run)):
                 pieces += [self._read(packets, flow, run[: scrambled[0]]), self._cut(is_scrambled=True)]
                 run, self._was_scrambled = run[scrambled[-1] + 1 :], True
             elif len(run):
@@ -53,10 +56,12 @@ class Unpacker:
         return pieces
 
     def _is_scrambling(self, marked: Indices, packets: int) -> bool:
-        """A few marks here and there are bit errors, and their packets are read."""
-        if len(marked) < 2:
-            return len(marked) == 1 and self._was_scrambled
-        return self._was_scrambled or bool((np.diff(marked) == 1).any()) or len(marked) > 3 + packets // 20
+        """`marked` have their counters in order, as noise seldom has. A few are bit errors, and are read."""
+        if self._was_scrambled:
+            return len(marked) > 0
+        reach = _RUN_TO_BELIEVE - 1
+        has_run = bool((marked[reach:] - marked[:-reach] == reach).any())
+        return has_run or len(marked) == packets > 1 or len(marked) > reach + packets // 10
 
     def _cut(self, is_scrambled: bool = False) -> Piece:
         self._header = b""

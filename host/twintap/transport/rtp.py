@@ -59,23 +59,25 @@ class Reorderer:
     def __init__(self) -> None:
         self._source: int | None = None
         self._next = self._highest = 0  # These never wrap.
+        self._first = self._latest = (0, 0.0)  # The number and time of a datagram, which give the rate.
         self._held: dict[int, Rtp] = {}  # In order of arrival.
         self._strays: list[Rtp] = []
 
     def add(self, rtp: Rtp, counts: RtpCounts) -> list[Payload]:
         if self._source is None:
-            self._source, self._next = rtp.source, rtp.number
+            self._begin(rtp, rtp.number)
         released = self.release(rtp.time, counts) if self._held else []
         ahead = (rtp.number - self._next + _MOST_BEHIND) % _NUMBERS - _MOST_BEHIND
-        if rtp.source != self._source or ahead > _MOST_AHEAD:
+        number = self._next + ahead
+        if rtp.source != self._source or number - self._highest > _MOST_AHEAD + self._due_since_latest(rtp.time):
             return released + self._add_stray(rtp, counts)
         self._strays.clear()
-        number = self._next + ahead
         if ahead < 0 or number in self._held:
             counts.discarded += 1
             return released
         counts.reordered += number < self._highest
         self._held[number], self._highest = rtp, max(number, self._highest)
+        self._latest = number, rtp.time
         return released + self._in_order()
 
     def release(self, now: float, counts: RtpCounts) -> list[Payload]:
@@ -88,6 +90,15 @@ class Reorderer:
             first, *rest = self._in_order()
             released += [first._replace(missing=missing), *rest]
         return released
+
+    def _begin(self, rtp: Rtp, next_number: int) -> None:
+        self._source, self._next, self._highest, self._strays = rtp.source, next_number, rtp.number, []
+        self._first = self._latest = rtp.number, rtp.time
+
+    def _due_since_latest(self, now: float) -> float:
+        """A fast stream loses thousands of datagrams in a short break, which is no restart."""
+        (first, began), (latest, heard) = self._first, self._latest
+        return (latest - first) * (now - heard) / max(heard - began, REORDER_S)
 
     def _in_order(self) -> list[Payload]:
         released = []
@@ -104,5 +115,5 @@ class Reorderer:
         if len(self._strays) < _RUN_TO_RESTART:
             return []
         released = self.release(math.inf, counts)
-        self._source, self._next, self._highest, self._strays = rtp.source, rtp.number + 1, 0, []
+        self._begin(rtp, rtp.number + 1)
         return [*released, Payload(rtp.payload, rtp.time, restarts=True)]

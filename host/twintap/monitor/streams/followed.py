@@ -22,6 +22,7 @@ Thresholds = Mapping[Stream, float]
 
 _STALE_S = 3.0
 _START_S = 120.0  # The first start after an upgrade compiles the parser.
+_STAND_IN_S = 5.0  # A quick start leaves no path in the history that never had a programme.
 _SHED_FOR_S = 5.0  # The trouble is reported for so long after a drop.
 _MOST_WAITING = 600  # Seconds, while the database cannot give a new programme its id.
 
@@ -56,6 +57,11 @@ class Followed:
             self.states = {it.number: unheard(self.settings, it.number) for it in chosen} or self.states
             self.ids |= {it.number: it.path_id for it in chosen}
             self._names |= {it.number: it.name for it in chosen}
+
+    def stand_in(self, now: float) -> None:
+        """A new stream is seen on the wall, however long its process takes to start."""
+        if not self.states and self.order is not None and now - self.recalled_at > _STAND_IN_S:
+            self.states = {None: unheard(self.settings, None)}
 
     def take(self, news: News, now: float) -> None:
         self.states = {number: it.state for number, it in news.second.programmes.items()}

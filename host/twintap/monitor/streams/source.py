@@ -111,6 +111,7 @@ class Streams:
             if time.monotonic() - followed.recalled_at >= (_RECALL_S if followed.order is None else math.inf):
                 self._recall(followed)
             with self._lock:
+                followed.stand_in(time.monotonic())
                 entries = {} if followed.order is None else followed.unregistered()
             if entries and not self._store.failure:
                 with suppress(UserError):  # The store reports its own failure, and this is tried again.
