@@ -128,6 +128,7 @@ def test_maintenance_is_stored_for_all_workers_and_a_fault_that_outlasts_it_alar
 def test_the_alarm_of_a_removed_path_ends_at_a_reload(start):
     _, worker = blacked_out(start)
     worker.watch.configure(Rules(), {})
+    worker.store.fence = lambda connection: ()
     assert run(1, worker) == [("cleared", "black")]
     assert worker.log(active=True) == []
 
@@ -136,12 +137,15 @@ def test_what_no_worker_will_attend_to_is_ended_once(start):
     scene, gone = blacked_out(start)
     scene.troubles = [Trouble(Kind.STORAGE, "the database", "It is full.")]
     assert run(1, gone) == [("raised", "storage")]
+    scene.troubles = [Trouble(Kind.STORAGE, "the database", "It is locked.")]
+    assert run(1, gone) == [] and gone.log(kinds=["storage"])[0].why == "It is locked."
     others = start(scene), start(scene)
     for worker in others:
         worker.follows = False
         worker.watch.configure(Rules(), {})
     assert run(20, gone, *others) == []
     assert sorted(run(20, *others)) == [("cleared", "black"), ("cleared", "storage")]
+    assert len(others[0].sent + others[1].sent) == 2
 
 
 def test_alarms_work_while_the_database_is_locked_and_are_stored_afterwards(tmp_path):

@@ -117,8 +117,11 @@ class Judge:
             unreported = None if subject.path_id else Health.WELL
             if (sign := signs[subject.path_id].pop(subject[1:], unreported)) is not None:
                 suspicion.see(sign, now)
-            if subject not in self.docket.case_of and (isinstance(sign, Health) or suspicion.is_forgotten(now)):
-                del self._suspicions[subject]
+            if (case := self.docket.case_of.get(subject)) is None:
+                if isinstance(sign, Health) or suspicion.is_forgotten(now):
+                    del self._suspicions[subject]
+            elif subject.path_id is None and case.alarm.why != suspicion.sign.why:
+                self.docket.review([case])
         for path_id, found in signs.items():
             for check, sign in found.items():
                 if type(sign) is Sign and self._rule(subject := Subject(path_id, *check)).enabled:

@@ -27,15 +27,13 @@ def add(connection: sa.Connection, record: Record) -> None:
         connection.execute(sa.delete(alarms).where(alarms.c.id == alarm.id))
 
 
-def amend(connection: sa.Connection, record: Record) -> bool:
+def amend(connection: sa.Connection, record: Record) -> None:
     """Unless it has cleared, which is for good."""
     alarm = record.alarm
     columns = {name: getattr(alarm, name) for name in ("kind", "severity", "place", "why", "cleared_ms")}
-    if not connection.execute(sa.update(alarms).where(alarms.c.id == alarm.id, _IS_ACTIVE).values(columns)).rowcount:
-        return False
-    connection.execute(sa.delete(alarm_claims).where(alarm_claims.c.alarm_id == alarm.id))
-    _claim(connection, record)
-    return True
+    if connection.execute(sa.update(alarms).where(alarms.c.id == alarm.id, _IS_ACTIVE).values(columns)).rowcount:
+        connection.execute(sa.delete(alarm_claims).where(alarm_claims.c.alarm_id == alarm.id))
+        _claim(connection, record)
 
 
 def acknowledge(connection: sa.Connection, alarm_id: str, it: Acknowledgement) -> bool:
@@ -50,6 +48,12 @@ def beat(connection: sa.Connection, alarm_ids: list[str]) -> None:
     for first in range(0, len(alarm_ids), _IDS_AT_ONCE):
         are_ours = alarms.c.id.in_(alarm_ids[first : first + _IDS_AT_ONCE])
         connection.execute(sa.update(alarms).where(are_ours).values(beats=alarms.c.beats + 1))
+
+
+def seize(connection: sa.Connection, alarm_id: str, beats: int) -> bool:
+    """Whether this is the first worker to attend to an alarm that has stood at so many beats."""
+    statement = sa.update(alarms).where(alarms.c.id == alarm_id, alarms.c.beats == beats, _IS_ACTIVE)
+    return bool(connection.execute(statement.values(beats=beats + 1)).rowcount)
 
 
 def active(connection: sa.Connection) -> dict[str, tuple[Record, int]]:

@@ -1,15 +1,15 @@
 """What the database holds of alarms and maintenance, as last read, with this worker's unwritten changes on top."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
 from typing import Generic, TypeVar
 
 import sqlalchemy as sa
 
-from twintap.alarms import Acknowledgement, Record, Window
+from twintap.alarms import Acknowledgement, Alarm, Record, Window
 from twintap.history import alarm_records, maintenance
 from twintap.history.store import Store
 from twintap.history.waiting import Write
@@ -50,13 +50,14 @@ class Ledger:
         self._new_records = _Unwritten[Record]()
         self._new_acknowledgements = _Unwritten[Acknowledgement]()
         self._new_windows = _Unwritten[Window]()
-        self._numbers = count(1)
+        self._numbers = itertools.count(1)
         self._tried = 0
         self._taken_at = -math.inf
 
-    def save(self, record: Record, is_new: bool) -> None:
+    def save(self, record: Record, is_new: bool, path_id: int | None) -> None:
+        """It is dropped if that path has gone to another worker."""
         write = partial(alarm_records.add if is_new else alarm_records.amend, record=record)
-        self._new_records.put(record.alarm.id, record, self._queue(write, next(iter(record.alarm.path_ids), None)))
+        self._new_records.put(record.alarm.id, record, self._queue(write, path_id))
 
     def acknowledge(self, alarm_id: str, it: Acknowledgement) -> None:
         number = self._queue(partial(alarm_records.acknowledge, alarm_id=alarm_id, it=it))
@@ -77,9 +78,10 @@ class Ledger:
     def windows(self) -> dict[str, Window]:
         return self._windows | self._new_windows.values
 
-    def abandoned(self, now: float) -> list[Record]:
-        """Those that no worker has attended to for some time, in which the database could be used."""
-        return [self._stored[it] for it, (_, since) in self._beats.items() if now - since > _ABANDONED_S]
+    def abandoned(self, now: float) -> list[tuple[Alarm, int]]:
+        """Those that no worker has attended to for some time in which the database worked, with their beats."""
+        beats = self._beats.items()
+        return [(self._stored[it].alarm, count) for it, (count, since) in beats if now - since > _ABANDONED_S]
 
     def read(self, connection: sa.Connection, now: float) -> Contents:
         """Call it between flushes."""

@@ -8,12 +8,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-import sqlalchemy as sa
-
 from twintap.alarms import Acknowledgement, Action, Alarm, Change, Record, Rules, Trouble, Window
 from twintap.alarms.judge import Judge
 from twintap.alarms.signs import Snapshot
-from twintap.history import alarm_log, alarm_records
+from twintap.history import alarm_records
 from twintap.history.database import FAILURES, cause_of, writing
 from twintap.history.store import Store
 from twintap.monitor.ledger import Ledger
@@ -34,7 +32,7 @@ class Watch:
         self._judge = Judge(secrets.token_hex(16))
         self._ledger = Ledger(store)
         self._path_ids: set[int] = set()
-        self._ended: list[Change] = []
+        self._orphans: list[Alarm] = []
         self._read_at = self._beaten_at = -math.inf
 
     def configure(self, defaults: Rules, rules: Mapping[int, Rules]) -> None:
@@ -51,8 +49,8 @@ class Watch:
     ) -> list[Change]:
         """Of the paths that this worker follows. Each change comes out once, on one worker."""
         with self._writing():
+            changes = self._end_orphans(now)
             docket, stored = self._judge.docket, list(self._ledger.records())
-            changes, self._ended = self._ended, []
             for alarm, _ in stored:
                 if alarm.acknowledgement:
                     changes += docket.acknowledge(alarm.id, alarm.acknowledgement)
@@ -60,7 +58,7 @@ class Watch:
             judged, records = self._judge.observe(paths, probes, troubles, now, others, self._muted(now, paths))
             raised = {alarm.id for action, alarm in judged if action is Action.RAISED}
             for record in records:
-                self._ledger.save(record, is_new=record.alarm.id in raised)
+                self._save(record, is_new=record.alarm.id in raised)
             return changes + judged
 
     def suspects(self) -> set[int]:
@@ -123,7 +121,7 @@ class Watch:
                 self._ledger.take(reading, now, is_writing=self._store.failure is None)
                 self._let_go()
                 own = list(self._judge.docket.cases)
-                orphans = [record for record in self._ledger.abandoned(now) if self._is_orphan(record)]
+                orphans = [(alarm, beats) for alarm, beats in self._ledger.abandoned(now) if self._is_orphan(alarm)]
             if self._store.failure is None and (orphans or (own and abs(now - self._beaten_at) > _BEAT_INTERVAL_S)):
                 self._attend(own, orphans, now)
         except FAILURES as error:
@@ -145,20 +143,26 @@ class Watch:
         for alarm_id in self._judge.docket.cases.keys() - standing:
             self._judge.forget(alarm_id)
 
-    def _is_orphan(self, record: Record) -> bool:
+    def _is_orphan(self, alarm: Alarm) -> bool:
         """Its paths have been removed, or it is the trouble of a monitor that is no more."""
-        return record.alarm.id not in self._judge.docket.cases and self._path_ids.isdisjoint(record.alarm.path_ids)
+        return alarm.id not in self._judge.docket.cases and self._path_ids.isdisjoint(alarm.path_ids)
 
-    def _attend(self, own: list[str], orphans: list[Record], now: float) -> None:
+    def _attend(self, own: list[str], orphans: list[tuple[Alarm, int]], now: float) -> None:
         self._beaten_at = now
         with writing(self._store.database) as connection:
             alarm_records.beat(connection, own)
-            ended = [alarm for record in orphans if (alarm := _end(connection, record.alarm, now))]
+            seized = [alarm for alarm, beats in orphans if alarm_records.seize(connection, alarm.id, beats)]
         with self._lock:
-            self._ended += [Change(Action.CLEARED, alarm) for alarm in ended]
+            self._orphans += seized
 
+    def _end_orphans(self, now: float) -> list[Change]:
+        ended = [replace(alarm, cleared_ms=max(round(now * 1000), alarm.raised_ms)) for alarm in self._orphans]
+        self._orphans = []
+        for alarm in ended:
+            self._ledger.save(Record(alarm, {}), is_new=False, path_id=None)
+        return [Change(Action.CLEARED, alarm) for alarm in ended]
 
-def _end(connection: sa.Connection, alarm: Alarm, now: float) -> Alarm | None:
-    """None if another worker was first."""
-    cleared = replace(alarm, cleared_ms=max(round(now * 1000), alarm.raised_ms))
-    return alarm_log.find(connection, alarm.id) if alarm_records.amend(connection, Record(cleared, {})) else None
+    def _save(self, record: Record, is_new: bool) -> None:
+        """No worker holds a path that has been removed, so its last record must pass the fence."""
+        held = (it for it in record.alarm.path_ids if it in self._path_ids or self._judge.follows(it))
+        self._ledger.save(record, is_new, next(held, None))
