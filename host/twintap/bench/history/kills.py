@@ -4,7 +4,6 @@ import random
 import signal
 import time
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +17,10 @@ from twintap.history.database import reading
 from twintap.measure.results import Stream
 from twintap.measure.routes import Ends
 from twintap_probe.core.packet import NO_KEY
+from twintap_probe.errors import UserError
 from twintap_probe.links.address import Endpoint, UdpAddress
 
+_PATIENCE_S = 120
 _RUNS_S = 1.0, 4.0  # Once every path has readings.
 
 Stored = dict[tuple[int, Stream], dict[int, float]]  # For each path and stream: by second, the time measured.
@@ -39,7 +40,7 @@ def kills(paths: Sequence[Ends], tapes: tuple[Tape, Tape], count: int, folder: P
         first = int(time.time())
         for _ in range(count):
             with monitor(str(database), paths, folder, port) as (process, _):
-                process.wait_until(partial(_all_have_readings, database, int(time.time()), len(paths)))
+                _wait_for_readings(database, len(paths))
                 time.sleep(rng.uniform(*_RUNS_S))
                 killed_at = time.time()
                 process.stop(signal.SIGKILL)
@@ -50,9 +51,12 @@ def kills(paths: Sequence[Ends], tapes: tuple[Tape, Tape], count: int, folder: P
             before = after
 
 
-def _all_have_readings(database: Path, since: int, paths: int) -> bool:
-    time.sleep(0.5)
-    return len(_stored(database, since)) == paths * len(Stream)
+def _wait_for_readings(database: Path, paths: int) -> None:
+    since = int(time.time())
+    while len(_stored(database, since)) < paths * len(Stream):
+        if time.time() > since + _PATIENCE_S:
+            raise UserError(f"Not every path had readings after {_PATIENCE_S} s. On a busy machine, try fewer --paths.")
+        time.sleep(0.5)
 
 
 def _stored(database: Path, since: int) -> Stored:
