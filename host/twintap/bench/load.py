@@ -1,115 +1,120 @@
-"""How many paths one core of the host can follow: real packets, sockets and storage, on a simulated clock."""
+"""How many paths one core follows, through all of the monitor's work: sockets, scoring, states, alarms and SQLite."""
 
+import multiprocessing
+import secrets
 import tempfile
-import time
 from collections import defaultdict
-from collections.abc import Iterable
-from contextlib import closing
-from pathlib import Path
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path as FilePath
 
-from twintap.bench.playout import play_out
-from twintap.bench.programme import Programme
-from twintap.bench.stages.analogue import AnaloguePicture, AnalogueSound
-from twintap.bench.stages.codec import Codec
-from twintap.bench.stages.fields import SwapFields
-from twintap.measure.engine import Engine
-from twintap.measure.results import Findings, Reading, Stream
+from twintap.bench.memory import resident_mb
+from twintap.bench.one_core import CoreClock, OneCore
+from twintap.bench.tape import LOOP_S, Tape
+from twintap.bench.taped_probe import TapedProbe
+from twintap.measure.path import Path
+from twintap.measure.results import STREAMS, Findings, Stream
 from twintap.measure.settings import Settings
-from twintap.monitor.clock import Clock
 from twintap.monitor.plan import Plan
-from twintap.monitor.service import open_monitor
-from twintap.offline.simulation import Simulation, Station
-from twintap_probe.core.packet import FROM_HOST, NO_KEY, Packet, probe_id, unpack
+from twintap.monitor.service import Monitor, open_monitor
+from twintap_probe.core.limits import PACKET_INTERVAL_S
 from twintap_probe.links import open_link
 from twintap_probe.links.address import Endpoint, UdpAddress
 
-_STEP_S = 0.02
-_DELAY_S = 1.15
+Figures = dict[str, float | None]
 
-# With these, every correction is at work.
-MASK = (40, 20, 100, 60)
-CORRECTED = Settings(masks=(MASK,))
-ANALOGUE_SOUND = AnalogueSound(drift=120, gain=-6, invert=True, high_pass=20)
-_ANALOGUE_PICTURE = AnaloguePicture(x=3.4, y=-1.3, scale=0.98, gain=0.9, offset=8)
+_LONGEST_START_S = 90.0
+_SETTLING_S = 6.0  # A young lock costs more.
+_LOOK_INTERVAL_S = 0.25
+_DELAYS_APART_S = 2.0
+_GOLDEN = 0.618034  # Its multiples spread evenly.
 
 
-class _SetClock(Clock):
-    at = 0.0
-
-    def now(self) -> float:
-        return self.at
-
-    def utc(self) -> float:
-        return 1.8e9 + self.at
+@dataclass(frozen=True)
+class Trial:
+    paths: int
+    seconds: float  # That are timed, once all are locked.
+    receivers: int = 1  # For each Tx.
+    delay_s: float = 2.5  # The longest. The others are up to 2 s shorter.
+    settings: Settings = Settings()  # noqa: RUF009 - it is frozen.
 
 
 class ScoredTime:
     """How much picture and sound has a reading that stands."""
 
     def __init__(self) -> None:
-        self._readings: dict[tuple[object, Stream], list[Reading]] = defaultdict(list)
+        self.total_s = 0.0
+        self.since = 0.0  # Earlier readings do not count.
+        self.read_to: dict[tuple[Path, Stream], float] = defaultdict(float)
 
-    @property
-    def total_s(self) -> float:
-        return sum(reading.duration_s for readings in self._readings.values() for reading in readings)
-
-    def add(self, path: object, findings: Findings) -> None:
+    def add(self, path: Path, findings: Findings) -> None:
         for stream, since in findings.withdrawn.items():
-            self._readings[path, stream] = [it for it in self._readings[path, stream] if it.at < since]
-        for reading in findings.readings:
-            self._readings[path, reading.stream].append(reading)
+            self.total_s -= max(0.0, self.read_to[path, stream] - max(since, self.since))
+            self.read_to[path, stream] = min(self.read_to[path, stream], since)
+        for stream in STREAMS:
+            if readings := findings.of(stream):
+                self.total_s += len(readings) * readings[0].duration_s
+                self.read_to[path, stream] = readings[-1].at + readings[-1].duration_s
 
 
-def host_load(paths: int, seconds: float, corrected: bool = False) -> dict[str, float]:
-    """Each path has a Tx of its own. The time includes finding the lock."""
-    names = [(f"tx{index}", f"rx{index}") for index in range(paths)]
-    agenda = defaultdict(list)
-    for at, role, packet in _record_path(seconds, corrected):
-        for index in range(paths):
-            packet.probe = probe_id(f"{role}{index}")
-            agenda[int((at + index / paths) / _STEP_S)].append(packet.seal(NO_KEY))
-    cpu_s, scored = 0.0, ScoredTime()
-    settings = {rx: CORRECTED for _, rx in names if corrected}
-    plan, clock = Plan([UdpAddress(Endpoint("127.0.0.1", 0))], names, settings=settings), _SetClock()
+def host_load(tapes: tuple[Tape, Tape], trial: Trial) -> Figures:
+    """In a new process, whose growth is the paths' own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(run_trial, tapes, trial).result()
+
+
+def run_trial(tapes: tuple[Tape, Tape], trial: Trial) -> Figures:
+    """All the paths start at once."""
+    clock, scored = CoreClock(), ScoredTime()
+    with loaded_monitor(*crowd(tapes, trial), trial.settings, clock) as (monitor, core):
+        engine, empty_mb = monitor.measuring.engine, resident_mb()
+        monitor.measuring.on_findings = scored.add
+        locked_after_s = None
+        while locked_after_s is None and clock.now() < _LONGEST_START_S + trial.delay_s:
+            core.run_until(clock.now() + _LOOK_INTERVAL_S)
+            if len(scored.read_to) == len(STREAMS) * trial.paths and not engine.shed:
+                locked_after_s = clock.now()
+        core.run_until(clock.now() + _SETTLING_S)
+        start, worked_s, followed_s = clock.now(), clock.worked_s, 0.0
+        scored.total_s, scored.since = 0.0, start
+        while (at := clock.now()) < start + trial.seconds:
+            core.run_until(at + _LOOK_INTERVAL_S)
+            followed_s += (trial.paths - len(engine.shed)) * (clock.now() - at)
+        return {
+            "paths": trial.paths,
+            "paths_per_core": followed_s / (clock.worked_s - worked_s),
+            "scored_share": scored.total_s / (len(STREAMS) * trial.paths * (clock.now() - start)),
+            "shed_paths": len(engine.shed),
+            "locked_after_s": locked_after_s,
+            "mb_per_path": None if empty_mb is None else ((resident_mb() or 0.0) - empty_mb) / trial.paths,
+        }
+
+
+def crowd(tapes: tuple[Tape, Tape], trial: Trial) -> tuple[list[tuple[TapedProbe, TapedProbe]], dict[str, bytes]]:
+    """The two ends of each path, and their keys. Each Tx is at a place of its own in the programme."""
+    keys: dict[str, bytes] = defaultdict(lambda: secrets.token_bytes(32))
+    ends: list[tuple[TapedProbe, TapedProbe]] = []
+    for index in range(trial.paths):
+        source, receiver = divmod(index, trial.receivers)
+        spread = source * _GOLDEN % 1
+        tx_at, place_s = spread * PACKET_INTERVAL_S, spread * LOOP_S
+        tx = ends[-1][0] if receiver else TapedProbe(f"tx{source}", tapes[0], keys[f"tx{source}"], tx_at, place_s)
+        rx_at = tx_at + trial.delay_s - index * _GOLDEN**2 % 1 * _DELAYS_APART_S
+        ends.append((tx, TapedProbe(f"rx{index}", tapes[1], keys[f"rx{index}"], rx_at, place_s)))
+    return ends, dict(keys)
+
+
+@contextmanager
+def loaded_monitor(
+    ends: list[tuple[TapedProbe, TapedProbe]], keys: dict[str, bytes], settings: Settings, clock: CoreClock
+) -> Iterator[tuple[Monitor, OneCore]]:
+    paths = [(tx.name, rx.name) for tx, rx in ends]
+    plan = Plan([UdpAddress(Endpoint("127.0.0.1", 0))], paths, keys, settings={rx: settings for _, rx in paths})
     with (
         tempfile.TemporaryDirectory() as folder,
-        open_monitor(plan, Path(folder) / "db", clock=clock) as monitor,
-        closing(open_link(monitor.measuring.links[0].address)) as probes,
+        open_monitor(plan, FilePath(folder) / "db", clock=clock) as monitor,
+        closing(open_link(monitor.measuring.links[0].address)) as link,
     ):
-        monitor.measuring.on_findings = scored.add
-        for step in range(max(agenda) + 1):
-            for data in agenda.pop(step, []):
-                probes.send(data)
-            start = time.process_time()
-            clock.at = step * _STEP_S
-            monitor.measuring.step()
-            if step % round(1 / _STEP_S) == 0:
-                monitor.store.flush()
-            cpu_s += time.process_time() - start
-    return {
-        "paths": paths,
-        "paths_per_core": paths * seconds / cpu_s,
-        "scored_share": scored.total_s / (2 * paths * seconds),
-    }
-
-
-def _record_path(seconds: float, corrected: bool) -> list[tuple[float, str, Packet]]:
-    """What two probes send across a lossy chain, with Rx steered by a host."""
-    sent, carried = play_out(Programme(seconds), seconds).split()
-    carried = Codec(rate=1.5e6, loss=0.002)(carried)
-    if corrected:
-        carried = ANALOGUE_SOUND(SwapFields()(_ANALOGUE_PICTURE(carried)))
-    recorded = []
-
-    def station(role: str, started_at: float) -> Station:
-        def channel(data: bytes) -> Iterable[tuple[float, bytes]]:
-            if not (packet := unpack(data)).flags & FROM_HOST:
-                recorded.append((started_at + packet.sent_us / 1e6, role, packet))
-            return [(0.0, data)]
-
-        return Station(role, sent if role == "tx" else carried, started_at=started_at, channel=channel, lingers_s=1.0)
-
-    engine = Engine([("tx", "rx")], settings={"rx": CORRECTED} if corrected else {})
-    for _ in Simulation(engine, [station("tx", 0.0), station("rx", _DELAY_S)]).run():
-        pass
-    return recorded
+        yield monitor, OneCore(monitor, clock, {probe for both in ends for probe in both}, link)

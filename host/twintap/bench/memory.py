@@ -1,5 +1,7 @@
 """A process's own memory."""
 
+import gc
+import mmap
 import re
 from pathlib import Path
 
@@ -7,3 +9,10 @@ from pathlib import Path
 def peak_memory_mb() -> float:
     """getrusage would report the parent's peak, which survives exec."""
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
+
+
+def resident_mb() -> float | None:
+    """None where there is no /proc."""
+    gc.collect()
+    statm = Path("/proc/self/statm")
+    return round(int(statm.read_text().split()[1]) * mmap.PAGESIZE / 1e6, 1) if statm.exists() else None

@@ -12,11 +12,13 @@ import numpy as np
 
 from twintap.bench.feed import Feed
 from twintap.bench.frames import resized
-from twintap.bench.load import ANALOGUE_SOUND, CORRECTED, ScoredTime
+from twintap.bench.load import ScoredTime
 from twintap.bench.playout import play_out
 from twintap.bench.programme import Programme
 from twintap.bench.stages.analogue import AnalogueSound
 from twintap.bench.stored import HEIGHT, STEPS, WIDTH, StoredProgramme
+from twintap.bench.tape import ANALOGUE_SOUND, MASK
+from twintap.measure.settings import Settings
 from twintap.monitor.plan import Plan
 from twintap.monitor.service import open_monitor
 from twintap_probe.capture import Picture, Plane, Samples, Sound
@@ -35,7 +37,7 @@ def probe_load(seconds: float, corrected: bool = False) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as name:
         folder, scored = Path(name), ScoredTime()
         _store_programmes(folder, seconds, corrected)
-        anywhere, settings = UdpAddress(Endpoint("127.0.0.1", 0)), {"rx": CORRECTED} if corrected else {}
+        anywhere, settings = UdpAddress(Endpoint("127.0.0.1", 0)), {"rx": Settings(masks=(MASK,))} if corrected else {}
         with open_monitor(Plan([anywhere], [("tx", "rx")], settings=settings), folder / "db") as monitor:
             monitor.measuring.on_findings = scored.add
             address, source = monitor.measuring.links[0].address, StoredProgramme(folder / "tx")

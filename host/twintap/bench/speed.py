@@ -8,11 +8,11 @@ from typing import Any
 import av
 
 from twintap.bench.frames import video_frame
-from twintap.bench.load import MASK
 from twintap.bench.playout import play_out
 from twintap.bench.programme import Programme
 from twintap.bench.stages.codec import Codec
 from twintap.bench.stored import HEIGHT, WIDTH
+from twintap.bench.tape import MASK
 from twintap.measure.picture.calibration.placement import Axis, Placement
 from twintap_probe.capture import Picture
 from twintap_probe.core.messages.picture import View

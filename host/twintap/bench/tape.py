@@ -1,6 +1,7 @@
 """What two real probes send across a real codec, kept so that hundreds of cheap probes can play it again."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -18,7 +19,7 @@ from twintap.measure.picture.calibration.placement import FIGURES
 from twintap.measure.settings import PINNABLE, Settings
 from twintap.offline.simulation import Simulation, Station
 from twintap_probe.capture import Capture, Picture, Sound, Source
-from twintap_probe.core.limits import PACKET_INTERVAL_S, PICTURE_BYTES_PER_S, SAMPLE_RATE
+from twintap_probe.core.limits import MAX_DELAY_S, PACKET_INTERVAL_S, PICTURE_BYTES_PER_S, SAMPLE_RATE
 from twintap_probe.core.messages import Message, unpack_messages
 from twintap_probe.core.messages.loudness import Loudness
 from twintap_probe.core.messages.picture import Frames, PictureFormat, Profile, Survey
@@ -27,7 +28,7 @@ from twintap_probe.core.packet import FROM_HOST, unpack
 from twintap_probe.picture.profiles import Profiler
 
 START_S = 6.4  # By then Rx is steered.
-LOOP_S = 38.4  # Whole segments and blocks, and longer than any delay, so that the host sees no loop.
+LOOP_S = 38.4  # Whole segments and blocks.
 
 MASK = (40, 20, 100, 60)
 ANALOGUE_SOUND = AnalogueSound(drift=120, gain=-6, invert=True, high_pass=20)
@@ -38,8 +39,6 @@ EVERY_CORRECTION = Settings(
 )
 _UNSURVEYED = Settings({name: PINNABLE[name].neutral for name in FIGURES})  # A survey would take half the buckets.
 
-_RECORDED_S = START_S + LOOP_S + 2
-_MOST_LINES = 360
 _FAINTEST = 16
 
 
@@ -47,6 +46,7 @@ _FAINTEST = 16
 class Tape:
     """One probe's features, each by its own number."""
 
+    loop_s: float
     form: PictureFormat = field(init=False)
     frames: dict[int, tuple[bytes, bytes]] = field(default_factory=dict)  # The colour and the record.
     profiles: dict[int, list[list[Profile]]] = field(default_factory=dict)  # Packet by packet.
@@ -86,13 +86,19 @@ class Tape:
                 self.loudness |= _numbered(message.block, message.levels, 2)
 
 
-def record(clips: Sequence[str] = (), corrected: bool = False, seed: int = 1) -> tuple[Tape, Tape]:
-    """Tx's tape and Rx's. The clips play in turn, and a made-up programme fills what they leave."""
-    sent, carried = _programme(clips, seed).split()
+def record(
+    clips: Sequence[str] = (), corrected: bool = False, seed: int = 1, delay_s: float = 0.0, lines: int = 360
+) -> tuple[Tape, Tape]:
+    """Tx's tape and Rx's. The clips play in turn, and a made-up programme fills what they leave.
+
+    They are long enough that the host sees no loop at delays up to `delay_s`.
+    """
+    loop_s = LOOP_S * math.ceil((delay_s + MAX_DELAY_S + 2) / LOOP_S)
+    sent, carried = _programme(clips, START_S + loop_s + 2, seed, lines).split()
     carried = Codec(rate=1.5e6, loss=0.002)(carried)
     if corrected:
         carried = ANALOGUE_SOUND(SwapFields()(_ANALOGUE_PICTURE(carried)))
-    tapes = Tape(), Tape(hold_s=0.55)
+    tapes = Tape(loop_s), Tape(loop_s, hold_s=0.55)
     stations = [
         Station(name, _profiled(feed, tape), channel=tape.channel, lingers_s=1.0)
         for name, feed, tape in zip(("tx", "rx"), (sent, carried), tapes, strict=True)
@@ -103,8 +109,8 @@ def record(clips: Sequence[str] = (), corrected: bool = False, seed: int = 1) ->
     return tapes
 
 
-def _programme(clips: Sequence[str], seed: int) -> Feed:
-    made_up = Programme(_RECORDED_S, seed)
+def _programme(clips: Sequence[str], seconds: float, seed: int, lines: int) -> Feed:
+    made_up = Programme(seconds, seed, lines * 8 // 9 * 2, lines)
     seen: list[Source] = [
         *(clip for clip in map(open_clip, clips) if clip.has_picture),
         replace(made_up, has_sound=False),
@@ -114,8 +120,8 @@ def _programme(clips: Sequence[str], seed: int) -> Feed:
         replace(made_up, has_picture=False),
     ]
     return Feed(
-        steady_pictures(_joined_pictures(itertools.chain(*seen)), _RECORDED_S, _MOST_LINES),
-        steady_sound(_joined_sounds(itertools.chain(*heard)), _RECORDED_S),
+        steady_pictures(_joined_pictures(itertools.chain(*seen)), seconds, lines),
+        steady_sound(_joined_sounds(itertools.chain(*heard)), seconds),
     )
 
 

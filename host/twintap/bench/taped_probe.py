@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from twintap.bench.tape import LOOP_S, START_S, Tape
+from twintap.bench.tape import START_S, Tape
 from twintap_probe.core.limits import PACKET_INTERVAL_S, SAMPLE_RATE, SEGMENT, SEGMENT_S
 from twintap_probe.core.messages import Message
 from twintap_probe.core.messages.link import HAS_PICTURE, HAS_SOUND, Challenge, Health, Hello
@@ -30,10 +30,10 @@ _MOST_AT_ONCE_S = 0.5
 class _Loop(Generic[Item]):
     """One kind of feature, numbered on for ever."""
 
-    def __init__(self, items: Mapping[int, Item], period: float, start: float) -> None:
+    def __init__(self, items: Mapping[int, Item], period: float, start: float, loop_s: float) -> None:
         self.period = period
         self._items = items
-        self._first, self._length = round(START_S / period), round(LOOP_S / period)
+        self._first, self._length = round(START_S / period), round(loop_s / period)
         self._next = math.ceil(start / period)
 
     def on_tape(self, number: int) -> int:
@@ -62,14 +62,15 @@ class TapedProbe:
     ) -> None:
         """At `started_at` it is `place_s` into the tape. So an Rx's delay is how much later than its Tx it starts."""
         self.name = name
+        self.place_s = place_s
         self.session = Session(name, key, boot=secrets.randbits(32))
         self.due_at = started_at + PACKET_INTERVAL_S
         self._tape = tape
         self._clock_offset = (start := START_S + place_s) - started_at
-        self._frames = _Loop(tape.frames, tape.form.rate[1] / tape.form.rate[0], start)
-        self._peaks = _Loop(tape.peaks, SEGMENT_S, start)
-        self._segments = _Loop(tape.segments, SEGMENT_S, start)
-        self._loudness = _Loop(tape.loudness, BLOCK / SAMPLE_RATE, start)
+        self._frames = _Loop(tape.frames, tape.form.rate[1] / tape.form.rate[0], start, tape.loop_s)
+        self._peaks = _Loop(tape.peaks, SEGMENT_S, start, tape.loop_s)
+        self._segments = _Loop(tape.segments, SEGMENT_S, start, tape.loop_s)
+        self._loudness = _Loop(tape.loudness, BLOCK / SAMPLE_RATE, start, tape.loop_s)
         self._packets = 0
         self._is_in_place = not tape.hold_s
         self._surveyed_until = -math.inf

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from twintap.measure.agenda import Agenda
 from twintap.measure.backfill import Backfills
+from twintap.measure.batch import run_together
 from twintap.measure.hops import Hop
 from twintap.measure.overload import Overload
 from twintap.measure.path import Path
@@ -51,7 +52,7 @@ class Engine:
         self._heard: dict[Peer, None] = {}  # An ordered set.
         self._rota = Rota()
         self._agenda = Agenda()
-        self._overload = Overload(self._agenda)
+        self._overload = Overload(self._agenda, self._rota)
         self._now = 0.0
         self.configure(paths, keys, settings)
 
@@ -62,8 +63,8 @@ class Engine:
 
     @property
     def is_behind(self) -> bool:
-        """Whether paths are waiting to be scored."""
-        return bool(self._agenda)
+        """Whether `score` should be called again at once."""
+        return self._agenda.is_pressing
 
     def configure(
         self,
@@ -113,21 +114,20 @@ class Engine:
     def advance(self, now: float) -> Progress:
         """Score what is due, and answer what has been received."""
         progress = self.score(now)
+        while self._agenda:
+            progress.findings += self._score_batch(now, 0.0)
         progress.replies = self.answer(now)
         return progress
 
-    def score(self, now: float, has_time: Callable[[], bool] = lambda: True) -> Progress:
-        """Score the paths that are due, while there is time. If the rest stay late, some are shed."""
+    def score(self, now: float, gather_s: float = 0.0) -> Progress:
+        """Score one batch of the paths that are due. They may wait `gather_s` for it to fill."""
         self._now, progress, agenda = now, Progress(), self._agenda
         heard = [(path, peer) for peer in self._heard for path in self._paths_of[peer] if not path.is_shed]
         for path, peer in heard:
             agenda.offer(path, now, is_from_tx=peer is path.tx)
-        while agenda and (not progress.findings or has_time()):
-            path = agenda.pop()
-            progress.findings.append((path, path.advance(now)))
-            agenda.plan(path, now)
+        progress.findings = self._score_batch(now, gather_s)
         for path, _ in heard:
-            if findings := self.backfills.advance(path, now, has_time=not (agenda or self.shed)):
+            if findings := self.backfills.advance(path, now, has_time=not (agenda.is_pressing or self.shed)):
                 progress.recovered.append((path, findings))
         if shed := self._overload.to_shed(self.paths, now):
             for path in shed:
@@ -145,9 +145,10 @@ class Engine:
             replies += peer.replies(feedback, now)
         return replies
 
-    def resume(self, load: float, now: float) -> None:
-        """Take up shed paths again, if there is room. `load` is the share of its time that the host is busy."""
-        if resumed := self._overload.to_resume(self.paths, load, now):
+    def note_load(self, load: float, step_s: float, now: float) -> None:
+        """The share of its time that the host is busy, and how long its last step took. Shed paths may return."""
+        self._overload.note_load(load, step_s, now)
+        if resumed := self._overload.to_resume(self.paths, now):
             for path in resumed:
                 path.resume(now)
             self._heed_followed_peers()
@@ -156,6 +157,13 @@ class Engine:
         """Score what was waiting for features that will now never come."""
         recovered = [(path, it.recovery.finish()) for path, it in self.backfills.items() if it.recovery]
         return Progress([(path, path.advance(self._now, final=True)) for path in self.paths], recovered=recovered)
+
+    def _score_batch(self, now: float, gather_s: float) -> list[tuple[Path, Findings]]:
+        batch = [(path, Findings()) for path in self._agenda.take(now, gather_s)]
+        run_together(path.step(findings, now) for path, findings in batch)
+        for path, _ in batch:
+            self._agenda.plan(path, now, self._overload.has_time)
+        return batch
 
     def _heed_followed_peers(self) -> None:
         for peer, paths in self._paths_of.items():

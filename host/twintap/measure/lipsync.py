@@ -1,7 +1,6 @@
 """Sound's delay less the picture's, both taken at the same instant at Rx, so that drift and slips cancel."""
 
 from collections import deque
-from collections.abc import Iterable
 from enum import StrEnum
 from statistics import median_low
 
@@ -15,7 +14,7 @@ _STEP_S = 0.25  # One reading stands for the pictures of this much time.
 _LASTING_S = 3.0  # Longer than one stream may take to follow a jump that both have made.
 _LONGEST_GAP_S = 10.0  # A breach goes on through a pause in speech or motion.
 _POOLED_S = 1.0
-_MOST_PICTURES, _MOST_SOUNDS = 2048, 256  # Each waits for the other stream, which may be half a minute behind.
+_MOST_PICTURES, _MOST_SOUNDS = 512, 256  # Each waits for the other stream, which may be half a minute behind.
 
 
 class Sync(StrEnum):
@@ -50,8 +49,10 @@ class LipSync:
         self._paired_at = float("-inf")
         self._judge_afresh(Sync.UNSURE)
 
-    def add_pictures(self, readings: Iterable[Reading]) -> None:
-        self._pictures.extend(readings)
+    def add_pictures(self, readings: list[Reading]) -> None:
+        """A few for each step are enough. In a silence they pile up."""
+        stride = max(1, int(_STEP_S / 3 / readings[0].duration_s + 0.1))
+        self._pictures.extend(readings[(len(readings) - 1) % stride :: stride])
 
     def add_sound(self, at: float, delay_s: float) -> None:
         if at >= self._sound_at + _STEP_S:

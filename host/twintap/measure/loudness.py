@@ -17,7 +17,7 @@ _OFFSET_DB = -0.691
 _RELATIVE_GATE = 0.1
 _LOST = b"\xff\xff"
 _POWERS = np.append(10 ** ((LOWEST_DB + np.arange(HIGHEST_LEVEL + 1) / STEPS_PER_DB) / 10), math.nan)  # By level.
-_INTEGRATED_AFTER = 100  # Blocks, or a hundredth of all if that is fewer. It changes too slowly to need more.
+_INTEGRATED_AFTER = 100  # Blocks, or a tenth of all if that is fewer. It changes too slowly to need more.
 
 
 class Integrated(NamedTuple):
@@ -50,6 +50,7 @@ class LoudnessTrack:
         self.first = self.end = 0
         self._levels = bytearray()  # As on the wire.
         self._integrated, self._integrated_to = Integrated(), 0
+        self._newest: dict[int, float | None] = {}  # By the number of blocks. All the receivers of a Tx ask.
 
     def add(self, message: Loudness) -> None:
         start, stop = message.block, message.block + message.count()
@@ -57,6 +58,7 @@ class LoudnessTrack:
             self.first, self.end, self._levels = start, start, bytearray()
         if start < self.first:
             return
+        self._newest.clear()
         self._levels += _LOST * (stop - self.end)
         self._levels[2 * (start - self.first) : 2 * (stop - self.first)] = message.levels
         self.end = max(self.end, stop)
@@ -72,11 +74,15 @@ class LoudnessTrack:
         return _POWERS.take(np.frombuffer(levels, ">u2"), mode="clip")
 
     def lufs(self, blocks: int, stop: int | None = None) -> float | None:
-        """Over so many blocks, up to the newest."""
-        stop = self.end if stop is None else stop
-        return lufs_of(self.powers(stop - blocks, stop).sum() / blocks)
+        """Over `MOMENTARY` or `SHORT_TERM` blocks, up to the newest."""
+        if stop is not None and stop != self.end:
+            return lufs_of(sum(self.powers(stop - blocks, stop).tolist()) / blocks)
+        if blocks not in self._newest:
+            powers = self.powers(self.end - SHORT_TERM, self.end).tolist()
+            self._newest = {count: lufs_of(sum(powers[-count:]) / count) for count in (MOMENTARY, SHORT_TERM)}
+        return self._newest[blocks]
 
     def integrated(self) -> Integrated:
-        if abs(self.end - self._integrated_to) > min(_INTEGRATED_AFTER, (self.end - self.first) // 100):
+        if abs(self.end - self._integrated_to) > min(_INTEGRATED_AFTER, (self.end - self.first) // 10):
             self._integrated, self._integrated_to = integrated(self.powers(self.first, self.end)), self.end
         return self._integrated

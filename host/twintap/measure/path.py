@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from twintap.measure.batch import Stage, Step, run_together
 from twintap.measure.faults import BLINDING, WRONG_PROGRAMME, Faults
 from twintap.measure.hops import Hop
 from twintap.measure.latest import Latest
@@ -19,8 +20,7 @@ from twintap_probe.core.messages import Message
 
 CORRECTIONS = {Stream.VIDEO: PictureFollower.CORRECTIONS, Stream.AUDIO: SoundFollower.CORRECTIONS}
 
-LONGEST_WAIT_S = 0.3  # For its step. After that, a path that has no reading is said to be shed.
-
+_LONGEST_WAIT_S = 0.3  # For its step. After that, a stream that has no reading is said to be shed.
 _HOP_INTERVAL_S = 0.45
 _VIEW_TOLD_WITHIN_S = 1.0
 _UNSTEERED_S = 3.0  # A sound lock that lasts this long with no score is not a stale one: Rx is not being steered.
@@ -51,14 +51,18 @@ class Path:
 
     def advance(self, now: float, final: bool = False) -> Findings:
         """Score what has come. `final` says that nothing more will."""
-        findings = Findings()
+        run_together([self.step(findings := Findings(), now, final)])
+        return findings
+
+    def step(self, findings: Findings, now: float, final: bool = False) -> Step:
         last_words = self._end_stale_followers(findings)
         self._start_followers()
         for follower in (self.picture, self.sound):
             if follower is not None:
                 follower.turn.begin(now)
-                follower.advance(findings, final)
+                yield from follower.step(findings, final)
                 follower.turn.end(follower.trouble, now)
+        yield Stage.JOIN_STREAMS
         for stream, since in findings.withdrawn.items():
             self._latest[stream].clear()
             self._lip_sync.withdraw(since, findings)
@@ -66,10 +70,11 @@ class Path:
         findings.readings = last_words + self._finished(findings)
         self._faults.observe(findings, now)
         if self.loudness.is_due:
+            yield Stage.LOUDNESS
             self.loudness.advance(findings, self._sound_delay_s(now), now)
         if now - self.hop.observed_at >= _HOP_INTERVAL_S:
+            yield Stage.HOP
             self.hop.observe({stream: self.status(stream, now) for stream in STREAMS}, self.faults(now), now)
-        return findings
 
     def shed(self) -> None:
         """Stop measuring. Nothing is concluded from what was left half done."""
@@ -137,7 +142,8 @@ class Path:
             mse = latest.mse()
             figures = (stream.psnr_db(mse), last.delay_s * 1000, follower.delay_sure, age_s)
             return StreamStatus(State.LOCKED, None, *figures, last.calibrated, is_at_floor(mse, last.least_mse))
-        if self.is_shed or now - self.waiting_since > LONGEST_WAIT_S:
+        is_held_up = follower and follower.is_locked and now - self._rota.late_at < FRESH_S
+        if self.is_shed or is_held_up or now - self.waiting_since > _LONGEST_WAIT_S:
             return StreamStatus(State.SHED, "the monitor is overloaded")
         if now - self._resumed_at < FREE_S:
             return StreamStatus(State.SHED, "the monitor was overloaded, and is finding the lock again")
@@ -229,7 +235,7 @@ class Path:
         for stream, follower in zip(STREAMS, (self.picture, self.sound), strict=True):
             if not follower or (follower.tx is self.tx.track(stream) and follower.rx is self.rx.track(stream)):
                 continue
-            follower.advance(findings, final=True)
+            run_together([follower.step(findings, final=True)])
             last_words += self._finished(findings)
             findings.readings = []
             self._latest[stream].clear()

@@ -5,22 +5,32 @@ from collections.abc import Hashable
 
 from twintap_probe.core.limits import MAX_DELAY_S
 
-SEARCHES_PER_S = 50.0  # For all of them together.
+SEARCHES_PER_S, SURVEYS_PER_S = 50.0, 8.0  # For all the streams together.
 FREE_S = 8.0  # After any change in a stream's trouble, it searches at will.
 
 _NO_WAIT_S = 0.3
 _ENOUGH_TURNS = 4
 
 
-class Rota:
+class Queue:
     """First come, first served."""
 
-    def __init__(self) -> None:
+    def __init__(self, per_s: float) -> None:
+        self._interval_s = 1 / per_s
         self._free_at = -math.inf
 
     def book(self, now: float) -> float:
-        self._free_at = max(self._free_at + 1 / SEARCHES_PER_S, now)
+        self._free_at = max(self._free_at + self._interval_s, now)
         return self._free_at
+
+
+class Rota:
+    """What the paths of one host share."""
+
+    def __init__(self) -> None:
+        self.searches = Queue(SEARCHES_PER_S)
+        self.surveys = Queue(SURVEYS_PER_S)
+        self.late_at = -math.inf  # When the host was last behind with its paths.
 
 
 class Turn:
@@ -30,8 +40,9 @@ class Turn:
         self.may_search = True
         self._rota = rota
         self._trouble: Hashable = None
-        self._since = -math.inf
+        self._now = self._since = -math.inf
         self._due_at: float | None = None
+        self._survey_at: float | None = None
         self._has_waited = False
         self._late_turns = 0  # Since any delay could have shown.
 
@@ -46,16 +57,26 @@ class Turn:
 
     def begin(self, now: float) -> None:
         """Before each step of the stream."""
+        self._now = now
         self.may_search = self._trouble is None or self.is_free(now)
         if self.may_search:
             return
         if self._due_at is None:
-            self._due_at = self._rota.book(now)
+            self._due_at = self._rota.searches.book(now)
         if self._due_at > now + _NO_WAIT_S:
             self._has_waited = True
         else:
             self.may_search, self._due_at = True, None
             self._late_turns += now - self._since > MAX_DELAY_S + 2
+
+    def may_survey(self) -> bool:
+        """To check a calibration again. Paths that started together would otherwise all do so at once."""
+        if self._survey_at is None:
+            self._survey_at = self._rota.surveys.book(self._now)
+        if self._survey_at > self._now + _NO_WAIT_S:
+            return False
+        self._survey_at = None
+        return True
 
     def end(self, trouble: Hashable, now: float) -> None:
         """After it. `trouble` is anything that names why the stream must search, or None."""

@@ -1,15 +1,13 @@
 """The run itself: probes that are killed and started again, links that lose packets, and the figures."""
 
-import gc
 import itertools
-import mmap
 import random
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any
 
+from twintap.bench.memory import resident_mb
 from twintap.bench.soak.audit import TRUE_MSE, Audit, Totals
 from twintap.bench.soak.chain import HOST_START, KEYS, RX, TX, Chain, Counters, Run, slip_times
 from twintap.bench.soak.loop import FRAME_RATE
@@ -47,7 +45,7 @@ def soak(hours: float, on_progress: Callable[[float], None] = lambda seconds: No
         if waiting and now > waiting[0].start - _DOWN_S:
             simulation.add(chain.station(waiting.popleft(), link))
         if early_mb is None and now > min(seconds / 4, 3600):
-            early_mb = _memory_mb()
+            early_mb = resident_mb()
         on_progress(now)
     kills = [run.stop for run in runs]
     unseen = [at for at in audit.missed_slips if any(-_BLIND_S[0] < at - kill < _BLIND_S[1] for kill in kills)]
@@ -63,7 +61,7 @@ def soak(hours: float, on_progress: Callable[[float], None] = lambda seconds: No
         ],
         **{stream.value: _figures(stream, totals, seconds) for stream, totals in audit.totals.items()},
         "memory_early_mb": early_mb,
-        "memory_late_mb": _memory_mb(),
+        "memory_late_mb": resident_mb(),
         "cpu_s": round(time.process_time() - started_cpu_s, 1),
     }
 
@@ -98,10 +96,3 @@ def _figures(stream: Stream, totals: Totals, seconds: float) -> dict[str, Any]:
         ],
         "worst_delay_error_ms": round(totals.worst_delay_error_s * 1000, 1),
     }
-
-
-def _memory_mb() -> float | None:
-    """Of the whole process, probes included. None where there is no /proc."""
-    gc.collect()
-    statm = Path("/proc/self/statm")
-    return round(int(statm.read_text().split()[1]) * mmap.PAGESIZE / 1e6, 1) if statm.exists() else None

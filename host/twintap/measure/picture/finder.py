@@ -15,6 +15,7 @@ SEARCH_INTERVAL_S = 0.45
 
 _SPANS_S = (1.0, 4.0)  # In turn: the short one locks quickly, the long one on slow scenes.
 _RECHECK_INTERVAL_S, _CLOSE_RECHECK_INTERVAL_S = 5.0, 0.85
+_PROVEN_RECHECKS, _PROVEN_INTERVAL_S = 8, 10.0  # After so many in a row have found no rival.
 _FAR_BETTER = 0.7  # In cost: half the error.
 
 
@@ -26,14 +27,14 @@ class Finder:
         self._guesser = guesser
         self._turn = turn
         self._spans = [pairing.rx.frames(span_s, at_least=12) for span_s in _SPANS_S]
-        self._searches = 0
+        self._searches = self._unrivalled = 0
         self._searched_at = -math.inf
 
     def acquire(self, since: int, final: bool) -> Match | None:
         """A first lock, on Rx's frames from that tick on."""
         if not (final or self._may_search(SEARCH_INTERVAL_S)):
             return None
-        self._searches += 1
+        self._searches, self._unrivalled = self._searches + 1, 0
         pairing, span = self._pairing, self._spans[self._searches % 2]
         lags = candidates(pairing, span, since)
         self.likeliest = lags[0] if lags else None
@@ -54,13 +55,17 @@ class Finder:
 
     def recheck(self, lag: int, closely: bool) -> Match | None:
         """A far better delay, if any. A loop looks unique until it repeats, and a near repeat can hide the truth."""
-        if not self._may_search(_CLOSE_RECHECK_INTERVAL_S if closely else _RECHECK_INTERVAL_S):
+        interval_s = _PROVEN_INTERVAL_S if self._unrivalled >= _PROVEN_RECHECKS else _RECHECK_INTERVAL_S
+        if not self._may_search(_CLOSE_RECHECK_INTERVAL_S if closely else interval_s):
             return None
         pairing, span = self._pairing, self._spans[0]
         lags = candidates(pairing, span, within=_FAR_BETTER)
         if not any(self._is_apart(other, lag) for other in lags):
             self.has_rival = False
-        elif match := best_match(pairing, lags, span):
+            self._unrivalled += 1
+            return None
+        self._unrivalled = 0
+        if match := best_match(pairing, lags, span):
             is_apart = self._is_apart(match.lag, lag)
             if is_apart and self._beats(match, lag):
                 return match

@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from twintap.measure.batch import Stage, Step
 from twintap.measure.picture.area import Area, common_area
 from twintap.measure.picture.blind import BlindWatch
 from twintap.measure.picture.cadence import field_resampling
@@ -53,7 +54,7 @@ class PictureFollower:
         self._finder = Finder(self._pairing, guesser, turn)
         self._lock = PictureLock(self._pairing, self._finder, self._faults)
         self._calibrator: Calibrator = Calibrator(
-            self._pairing, guesser, settings, earlier._calibrator if earlier else None, held
+            self._pairing, guesser, turn, settings, earlier._calibrator if earlier else None, held
         )
         self._scored_since: float | None = None
         self.area: Area  # The most that this Rx can score.
@@ -113,14 +114,14 @@ class PictureFollower:
                 return f"the picture at {end} does not move"
         return None
 
-    def advance(self, findings: Findings, final: bool) -> None:
+    def step(self, findings: Findings, final: bool) -> Step:
         if not self.area.is_usable:
             return
         lock, calibrator = self._lock, self._calibrator
         if self._matrix != self._wanted_matrix():
             self._place()
             lock.unlock()
-        lock.advance(findings, final)
+        yield from lock.step(findings, final)
         if not lock.is_locked:
             self._faults.coast(findings, final)
             self._blind.advance(self._finder.likeliest, calibrator.related_at, findings, final)
@@ -131,6 +132,7 @@ class PictureFollower:
         if self._scored_since is None:
             self._scored_since = next((it.at for it in findings.readings if it.stream is Stream.VIDEO), None)
         if not final:
+            yield Stage.CALIBRATE
             self._calibrate(findings)
         if lock.slips.found:
             self._release_slips(findings, final)
@@ -172,8 +174,7 @@ class PictureFollower:
         if faults.freeze.goes_on(lately) or faults.black.goes_on(lately):
             return
         lag, error, likeliest = self._lock.lag, self._lock.latest_error, self._finder.likeliest
-        may_ask = error is not None or self.turn.may_search
-        calibrator.advance(now, None if lag is None or error is None else Lock(lag, error), likeliest, may_ask)
+        calibrator.advance(now, None if lag is None or error is None else Lock(lag, error), likeliest)
         if calibrator.placement != self._placement:
             self._place()
             self._lock.unlock()

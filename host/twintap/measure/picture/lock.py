@@ -5,6 +5,7 @@ from statistics import median
 
 import numpy as np
 
+from twintap.measure.batch import Stage, Step
 from twintap.measure.picture.cadence import reweave
 from twintap.measure.picture.faults import FaultWatch
 from twintap.measure.picture.finder import SEARCH_INTERVAL_S, Finder
@@ -37,6 +38,7 @@ class PictureLock:
         self._rewoven_at = -np.inf
         self._next = 0  # The first Rx tick that is not yet decided.
         self._usual_errors: deque[float] = deque(maxlen=60)
+        self._usual_error = 0.0  # Their median.
         self._doubted_since = 0
         self._compared_at = 0
         self._sharp_at: int | None = None
@@ -67,19 +69,24 @@ class PictureLock:
             return None
         return "the pictures have stopped agreeing" if self.verdict else "too many features are missing"
 
-    def advance(self, findings: Findings, final: bool) -> None:
+    def step(self, findings: Findings, final: bool) -> Step:
         if self.lag is None and (match := self._finder.acquire(self._next, final)):
             self._lock(match)
-        while self.lag is not None and self._decide(self.lag, findings, final):
-            pass
+        while (span := self._next_span(final)) and (lag := self.lag) is not None:
+            last, until = span
+            yield Stage.PAIR_FRAMES
+            stretch = follow(self._pairing, self._rx.captured(self._next, last), lag, self._usual_error)
+            yield Stage.DECIDE_FRAMES
+            if scorable := self._decide(stretch, until, lag, findings):
+                yield from self._score(*scorable, findings)
+        yield Stage.RECHECK
         is_shaky = bool(self.slips.found) or self.is_young
         if self.lag is not None and self.verdict is None and (match := self._finder.recheck(self.lag, is_shaky)):
             self._move(match, self.lag, findings)
 
-    def unlock(self) -> bool:
+    def unlock(self) -> None:
         self.lag = self.verdict = None
         self._latest_errors.clear()
-        return False
 
     def _lock(self, match: Match) -> None:
         """Start from the earliest frame that leads up to the proof without a break, so that none goes unscored."""
@@ -95,35 +102,42 @@ class PictureLock:
         self._proof, self._locked_from = match, self._next
         self._usual_errors.clear()
         self._usual_errors.append(match.error)
+        self._usual_error = match.error
         self.slips.restart(match.lag)
 
-    def _decide(self, lag: int, findings: Findings, final: bool) -> bool:
-        """Settle the next frames that have enough after them. False if there are none."""
+    def _next_span(self, final: bool) -> tuple[int, int] | None:
+        """The last tick to look at, and the end of those that have enough after them to be settled."""
+        if self.lag is None:
+            return None
         # Two Tx frames to spare, or a dropped frame could not be seen.
-        newest = self._pairing.last_rx_tick(lag + (0 if final else 2 * self._pairing.phases))
+        newest = self._pairing.last_rx_tick(self.lag + (0 if final else 2 * self._pairing.phases))
         if final:
             newest = min(self._rx.newest, newest + self._lookahead)
         if newest - self._next < (0 if final else self._lookahead):
-            return False
+            return None
         if newest - self._next > self._rx.frames(HISTORY_S):
-            return self.unlock()
+            self.unlock()
+            return None
         last = min(newest, self._next + self._rx.frames(_LONGEST_STRETCH_S) + self._lookahead)
-        until = last + 1 if final and last == newest else last + 1 - self._lookahead
-        stretch = follow(self._pairing, self._rx.captured(self._next, last), lag, median(self._usual_errors))
+        return last, last + 1 if final and last == newest else last + 1 - self._lookahead
+
+    def _decide(self, stretch: Stretch, until: int, lag: int, findings: Findings) -> tuple[Stretch, int] | None:
+        """What is to be scored, and up to which tick."""
         if not len(stretch.ticks) or stretch.ticks[0] >= until:
             self._next = until
-            # After a long outage, anything may have happened to the delay.
-            return until - self._compared_at < self._rx.frames(_LONGEST_OUTAGE_S) or self.unlock()
+            if until - self._compared_at >= self._rx.frames(_LONGEST_OUTAGE_S):
+                self.unlock()  # Anything may have happened to the delay.
+            return None
         self._compared_at = until
         if stretch.is_lopsided and self._has_rewoven(stretch, lag):
-            return True
+            return None
         start, stop = self._first_doubt(stretch, until)
+        until = min(until, int(stretch.ticks[(start or stop) - 1]) + 1)
         if start:
             self.verdict = None
-            self._score(stretch, min(until, int(stretch.ticks[start - 1]) + 1), findings)
-        else:
-            self._weigh(stretch.part(slice(stop)), min(until, int(stretch.ticks[stop - 1]) + 1), lag, findings)
-        return True
+            return stretch, until
+        doubted = stretch.part(slice(stop))
+        return (doubted, until) if self._weigh(doubted, until, lag, findings) else None
 
     def _has_rewoven(self, stretch: Stretch, lag: int) -> bool:
         now = self._rx.newest_at
@@ -148,36 +162,39 @@ class PictureLock:
                 return start, stop
         return count, count
 
-    def _weigh(self, doubted: Stretch, until: int, lag: int, findings: Findings) -> None:
-        """Frames that do not match are damage, a freeze, the same programme at a new delay, or another programme."""
+    def _weigh(self, doubted: Stretch, until: int, lag: int, findings: Findings) -> bool:
+        """Whether frames that do not match are damage or a freeze, rather than a new delay or another programme."""
         is_new = self.verdict is None
         if is_new:
             self._doubted_since = int(doubted.ticks[0])
         if match := self._finder.elsewhere(lag, self._doubted_since, at_once=is_new):
             self._move(match, lag, findings)
-            return
+            return False
         if is_new or len(doubted.ticks) >= self._lookahead:
-            verdict = judge(self._pairing, doubted, median(self._usual_errors), self.verdict)
+            verdict = judge(self._pairing, doubted, self._usual_error, self.verdict)
             if verdict is not self.verdict:
                 self.verdict, self._doubted_since = verdict, int(doubted.ticks[0])
         if self.verdict is not Verdict.UNRELATED:
-            self._score(doubted, until, findings)
-        else:
-            self._next = until
-            if until - self._doubted_since > self._rx.frames(_LOST_AFTER_S):
-                self.unlock()
+            return True
+        self._next = until
+        if until - self._doubted_since > self._rx.frames(_LOST_AFTER_S):
+            self.unlock()
+        return False
 
-    def _score(self, stretch: Stretch, until: int, findings: Findings) -> None:
+    def _score(self, stretch: Stretch, until: int, findings: Findings) -> Step:
         # Until the delay has been exact, a change in it is our correction and not the chain's slip.
         partnered = self.slips.observe(stretch, until, is_silent=self._sharp_at is None)
         decided = stretch.before(until)
-        since, self._next, self.lag = self._next, until, int(decided.lags[-1])
+        since, self._next, self.lag = self._next, until, (lag := int(decided.lags[-1]))
         self._usual_errors.extend(decided.errors[decided.matching].tolist())
+        self._usual_error = median(self._usual_errors)
+        self._latest_errors.extend(decided.errors.tolist())
         if stretch.is_sharp:
             self._sharp_at = until
+        yield Stage.READ_FRAMES
         findings.readings += readings(self._pairing, decided if partnered is stretch else partnered.before(until))
-        self._latest_errors.extend(decided.errors.tolist())
-        self._faults.watch(self.lag, since, until, median(self._usual_errors), findings)
+        yield Stage.WATCH_FRAMES
+        self._faults.watch(lag, since, until, self._usual_error, findings)
 
     def _move(self, match: Match, lag: int, findings: Findings) -> None:
         """The delay has jumped, or else the lock was wrong from its outset and what it gave is taken back."""

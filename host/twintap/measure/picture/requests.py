@@ -8,7 +8,7 @@ from twintap.measure.picture.outline import Outline
 from twintap_probe.core.messages import Message
 from twintap_probe.core.messages.picture import Profile, Survey, View
 
-_MOST_VIEWS, _MOST_OUTLINES, _MOST_ASKED = 16, 16, 4
+_MOST_VIEWS, _MOST_OUTLINES, _MOST_ASKED = 16, 8, 4
 
 
 class Requests:
@@ -46,9 +46,10 @@ class Requests:
     def messages(self, revision: int, ticks: Iterable[int] | None) -> list[Message]:
         """For a probe whose newest frame was made under this revision. During a survey, `ticks` are those awaited."""
         messages: list[Message] = [] if revision == self.revision else [self.wanted]
-        awaited = set(ticks or ())
-        if self.outlines:
+        if ticks is None:
+            self.outlines.clear()
+        else:  # A whole one may yet serve another receiver.
+            awaited = set(ticks)
             self.outlines = {tick: it for tick, it in self.outlines.items() if it.is_whole or tick in awaited}
-        if ticks is not None:
             messages.append(Survey([tick for tick, it in self.outlines.items() if not it.has_ended][:_MOST_ASKED]))
         return messages

@@ -32,7 +32,7 @@ Kind = TypeVar("Kind", bound=np.generic)
 HISTORY_S = MAX_DELAY_S + 12
 _LONGEST_HOLD_S = 2.0
 _STILL = 5.0  # A mean squared change of 2.
-_LONGEST_MESSAGE, _SPARE_ROWS = 255, 256
+_LONGEST_MESSAGE, _SPARE_ROWS = 255, 96
 _ABSENT = 255  # As a count of buckets.
 _FEWEST_FIRST = sorted(BUCKET_COUNTS)
 

@@ -101,8 +101,8 @@ def _is_sharp(errors: Values, neighbours: list[Values]) -> bool:
 
 def _place_lone_frames(errors: Values, as_usual: Flags, columns: Ticks) -> None:
     """One frame seldom pays for a slip there and back. But a plain copy of its neighbour is a repeat, not damage."""
-    fits = as_usual[np.arange(len(columns)), columns]
-    for row in np.flatnonzero(~fits & np.r_[True, fits[:-1]] & np.r_[fits[1:], False]).tolist():
+    fits = [True, *as_usual[np.arange(len(columns)), columns].tolist(), False]
+    for row in [row for row in range(len(columns)) if fits[row] and not fits[row + 1] and fits[row + 2]]:
         for column in (columns[row] - 1, columns[row] + 1):
             is_near = 0 <= column < errors.shape[1] and as_usual[row, column]
             if is_near and errors[row, column] < _PLAIN_REPEAT * errors[row, columns[row]]:

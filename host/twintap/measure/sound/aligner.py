@@ -6,6 +6,7 @@ from enum import Enum
 
 import numpy as np
 
+from twintap.measure.batch import Stage, Step
 from twintap.measure.sound.line import Line, Values, middle_value
 from twintap.measure.sound.track import STEADY_PEAKS, SoundTrack
 from twintap.measure.sound.tracker import FIT_MATCHES, FIT_SPAN, Tracker
@@ -19,6 +20,7 @@ _LONGEST_GAP = SAMPLE_RATE  # In a stretch that agrees.
 _LOST_AFTER = 2.5 * SAMPLE_RATE
 _STALLED_S = 1.5
 _VOTE_INTERVAL_S, _RECHECK_INTERVAL_S, _DEEP_INTERVAL_S = 0.25, 5.0, 3.0
+_PROVEN_RECHECKS, _PROVEN_INTERVAL_S = 3, 10.0  # After so many in a row have found no rival.
 
 
 class Support(Enum):
@@ -42,6 +44,7 @@ class Aligner:
         # Rx positions. The latest stretch in which the ends are known to have the same sound, and its last match.
         self.agreed_from = self.agreed_to = self.matched_to = -math.inf
         self.frontier = -math.inf
+        self._unrivalled = 0
         self._blank_at = -math.inf
         self._followed_at = self._voted_at = self._deep_at = -math.inf
         self._positions: list[float] = []  # Of the latest matches, at Tx.
@@ -57,7 +60,7 @@ class Aligner:
         """Nothing has lately borne the line out, as in silence or a tone."""
         return self.line is None or self.line.rx_position(self.frontier) - self.agreed_to > _LOST_AFTER
 
-    def update(self) -> None:
+    def step(self) -> Step:
         if not (self._tx.end and self._rx.end):
             return
         now = max(self._tx.newest_at, self._rx.newest_at)
@@ -67,14 +70,16 @@ class Aligner:
             frontier = self.tracker.line.frontier(self._tx, self._rx)
             if frontier >= self.frontier + 1000:
                 self.frontier, self._followed_at = frontier, now
-                self.holds = self._follow(self.tracker)
+                yield from self._follow(self.tracker)
             elif now < self._followed_at + _STALLED_S:  # Past that, one end has stopped, and the other may yet jump.
                 return
             else:
                 self.holds = False
-        interval_s = _RECHECK_INTERVAL_S if self.holds else _VOTE_INTERVAL_S
+        recheck_s = _PROVEN_INTERVAL_S if self._unrivalled >= _PROVEN_RECHECKS else _RECHECK_INTERVAL_S
+        interval_s = recheck_s if self.holds else _VOTE_INTERVAL_S
         if self._turn.may_search and not 0 <= now - self._voted_at < interval_s:
             self._voted_at = now
+            yield Stage.VOTE
             self._vote(now, self.holds)
 
     def confirm(self, start: float, stop: float) -> None:
@@ -111,18 +116,19 @@ class Aligner:
         """The usual distance between the latest matches."""
         return middle_value(np.diff(self._positions)) if len(self._positions) > 1 else 0.0
 
-    def _follow(self, tracker: Tracker) -> bool:
-        """Returns whether the line holds. With too few peaks to tell, as in silence or a tone, it coasts."""
+    def _follow(self, tracker: Tracker) -> Step:
+        """With too few peaks to tell, as in silence or a tone, the line coasts."""
         line, stop = tracker.line, self.frontier
         span = FIT_SPAN if len(self._positions) > FIT_MATCHES + 20 else _LONGEST_FIT_SPAN
         positions, residuals = line.matches(self._tx, self._rx, stop - span, stop)
         self._note_matches(line, positions, residuals)
+        yield Stage.FIT_LINE
         tracker.follow(positions, residuals)
         matched, comparable = len(positions) - positions.searchsorted(stop - _LATELY), self._comparable(line, _LATELY)
         if comparable < 8:
             self._blank_at = stop
         self.is_locked = stop - max(self._blank_at, line.tx_position(self.agreed_to)) <= _LOST_AFTER
-        return comparable < 4 or bool(matched >= comparable / 4)
+        self.holds = comparable < 4 or bool(matched >= comparable / 4)
 
     def _note_matches(self, line: Line, positions: Values, residuals: Values) -> None:
         self._positions, self._residuals, self._matched_line = positions.tolist(), residuals.tolist(), line
@@ -152,6 +158,7 @@ class Aligner:
         last = self.tracker.line if self.tracker else None
         ballot = vote(self._tx, self._rx, QUICK, last, has_lapsed=not holds)
         self.is_periodic = ballot.is_periodic
+        self._unrivalled = self._unrivalled + 1 if holds and not (ballot.has_rival or ballot.is_periodic) else 0
         if ballot.lines:
             self.has_rival = ballot.has_rival
         for line in ballot.lines:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 
+from twintap.measure.batch import Stage, Step
 from twintap.measure.results import Correction, Findings
 from twintap.measure.settings import Settings
 from twintap.measure.sound.aligner import Aligner
@@ -89,10 +90,13 @@ class SoundFollower:
         start = line.rx_position(float(number * SEGMENT))
         return [Steering(number, start, 1 + line.slope, hold_s, self.high_pass.weights)]
 
-    def advance(self, findings: Findings, final: bool) -> None:
+    def step(self, findings: Findings, final: bool) -> Step:
         self._has_news = True
-        self._aligner.update()
-        self._scorer.advance(findings, final)
+        yield Stage.MATCH_PEAKS
+        yield from self._aligner.step()
+        yield Stage.PAIR_SEGMENTS
+        yield from self._scorer.step(findings, final)
+        yield Stage.WATCH_SOUND
         if tracker := self._aligner.tracker:
             self._levels.advance(tracker.line, self.is_locked, self._scorer.gain.estimate, findings)
         if self.is_locked or self.turn.has_tried_enough or self._has_declared:

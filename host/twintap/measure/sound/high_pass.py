@@ -16,6 +16,7 @@ _LOWEST_HZ, _HIGHEST_HZ = 0.2, 200.0
 _RADIANS_PER_HZ = 2 * math.pi / SAMPLE_RATE
 _FREEDOM = SHARED_COEFFICIENTS - len(TRENDS) - 4  # Gain, timing, a and b take one each.
 _TRIALS = 12
+_RIDGE = 1e-12 * np.eye(2 + len(TRENDS))  # For a signal that is all zeros.
 # In chi-square: what one more weight must gain to be taken up, and to be kept; and what a change must gain.
 _TO_ADD, _TO_KEEP, _TO_CHANGE = 18.0, 8.0, 6.0
 _SPOILS = 0.2  # An equaliser that adds this share to the error gives no reading.
@@ -49,7 +50,7 @@ class HighPass:
         if _misfit(trial, self.weights) > _FREEDOM * (1 + _OTHER_CHAIN) and heard.revision in self.valid:
             self._trials.clear()
         self._trials.append(trial)
-        total = np.sum(self._trials, axis=0)
+        total = np.array(self._trials).sum(axis=0)
         best = self._best(total)
         gained = _misfit(total, self.weights) - _misfit(total, best)
         if gained < _TO_CHANGE and _order(best) >= _order(self.weights):
@@ -82,12 +83,12 @@ def _trial(heard: Segment, means: Floats, used: Weights) -> Floats | None:
     """None unless some equaliser makes this segment much like Tx's."""
     sent, equalised = means
     once, twice, slope = unpack_terms(heard.terms)
-    wanted = np.array([equalised - used[0] * once - used[1] * twice, once, twice]).T
-    others = np.array([sent, slope, *transform(TRENDS, heard.segment)[:, SHARED]]).T
-    others /= np.linalg.norm(others, axis=0) + 1e-30
-    left = wanted - others @ np.linalg.lstsq(others, wanted, rcond=None)[0]
-    products = left.T @ left
-    if not np.all(products.diagonal() > 0) or not sent.any():
+    wanted = np.array([equalised - used[0] * once - used[1] * twice, once, twice])
+    others = np.array([sent, slope, *transform(TRENDS, heard.segment)[:, SHARED]])
+    others /= np.sqrt(np.einsum("ij,ij->i", others, others))[:, None] + 1e-30
+    left = wanted - np.linalg.solve(others @ others.T + _RIDGE, others @ wanted.T).T @ others
+    products = left @ left.T
+    if not (min(products.diagonal()) > 0 and np.count_nonzero(sent)):
         return None
     power = float(equalised @ equalised)
     least = max(_misfit(products, _solved(products)), 1e-7 * power)  # The sketches themselves are no finer.
@@ -103,8 +104,9 @@ def _solved(matrix: Floats) -> Weights:
 
 
 def _misfit(matrix: Floats, weights: Weights) -> float:
-    vector = np.array([1.0, *weights])
-    return float(vector @ matrix @ vector)
+    (m, p, q), (_, pp, pq), (_, _, qq) = matrix.tolist()
+    once, twice = weights
+    return float(m + 2 * (p * once + q * twice + pq * once * twice) + pp * once**2 + qq * twice**2)
 
 
 def _order(weights: Weights) -> int:

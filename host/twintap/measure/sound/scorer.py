@@ -4,6 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from twintap.measure.batch import Stage, Step
 from twintap.measure.results import Findings, Reading, Stream
 from twintap.measure.settings import Settings
 from twintap.measure.sound.aligner import Aligner, Support
@@ -56,7 +57,7 @@ class Scorer:
     def has_scored(self) -> bool:
         return self._scored_to >= self._aligner.agreed_from
 
-    def advance(self, findings: Findings, final: bool) -> None:
+    def step(self, findings: Findings, final: bool) -> Step:
         tracker = self._aligner.tracker
         if tracker is None or not self._aligner.is_locked:
             self._waiting.clear()
@@ -70,11 +71,14 @@ class Scorer:
             self._withdraw(self._broke_at - 2 * SEGMENT, findings)
         frontier = math.inf if final else self._aligner.frontier
         if segments := self._intake.take(tracker.line, frontier):
-            for (_, heard), pair in zip(segments, pairs_of(segments), strict=True):
+            pairs = pairs_of(segments)
+            yield Stage.NOTE_SEGMENTS
+            for (_, heard), pair in zip(segments, pairs, strict=True):
                 position, start = float(heard.segment * SEGMENT), self._rx.start_of(heard)
                 self._note_likeness(pair, position, start)
                 self._note_equaliser(heard, pair, tracker, start, findings)
                 self._waiting.append(Candidate(position, start, heard.revision, pair))
+        yield Stage.READ_SEGMENTS
         while self._waiting and (is_placed := self._is_placed(self._waiting[0], tracker, frontier)) is not None:
             candidate = self._waiting.popleft()
             if is_placed:

@@ -4,7 +4,7 @@ import math
 from array import array
 from bisect import bisect_left
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from twintap.measure.clock import ProbeClock
 from twintap.measure.sound.outline import Outline
 from twintap_probe.core.limits import MAX_DELAY_S, PEAKS_PER_SEGMENT, SAMPLE_RATE, SEGMENT, SEGMENT_S
-from twintap_probe.core.messages.sound import PEAK_BYTES, Peaks, Segment, SoundMessage
+from twintap_probe.core.messages.sound import Peaks, Segment, SoundMessage
 from twintap_probe.sound.peaks import read_peaks
 
 _KEPT_SEGMENTS = round((MAX_DELAY_S + 8) / SEGMENT_S)
@@ -39,17 +39,20 @@ class SoundTrack:
         self._peaks: Landmarks | None = None
         self.segments: dict[int, Segment] = {}  # By number, in order of arrival.
         self.outline = Outline()
-        self._times_of_zero: dict[int, float] = {}  # By segment, since a sample clock drifts from the probe's.
+        # When sample 0 was, by each segment, since a sample clock drifts from the probe's.
+        self._timed = array("q", [-1]) * _KEPT_SEGMENTS
+        self._times_of_zero = array("d", [0.0]) * _KEPT_SEGMENTS
+        self._latest_time_of_zero = 0.0
 
     def add(self, message: SoundMessage) -> None:
         if isinstance(message, Segment):
             self.segments[message.segment] = message
             if (start := self.start_of(message)) >= 0:
                 self.outline.add_levels(round(start / SEGMENT), message.sketch)
-            _forget_oldest(self.segments)
-        elif isinstance(message, Peaks) and message.segment not in self._times_of_zero:
+            if len(self.segments) > _KEPT_SEGMENTS:
+                del self.segments[next(iter(self.segments))]
+        elif isinstance(message, Peaks) and self._timed[message.segment % _KEPT_SEGMENTS] < message.segment:
             self._add_peaks(message)
-            _forget_oldest(self._times_of_zero)
 
     @property
     def peaks(self) -> Landmarks:
@@ -64,9 +67,9 @@ class SoundTrack:
 
     def time_of(self, position: float) -> float:
         """On the host's clock."""
-        time_of_zero = self._times_of_zero.get(int(position // SEGMENT))
-        if time_of_zero is None:
-            time_of_zero = next(reversed(self._times_of_zero.values()))
+        segment = int(position // SEGMENT)
+        is_timed = self._timed[slot := segment % _KEPT_SEGMENTS] == segment >= 0
+        time_of_zero = self._times_of_zero[slot] if is_timed else self._latest_time_of_zero
         return time_of_zero + position / SAMPLE_RATE + self.clock.offset
 
     def position_at(self, time: float) -> float:
@@ -95,24 +98,19 @@ class SoundTrack:
 
     def _add_peaks(self, peaks: Peaks) -> None:
         numbers, start = range(peaks.segment, peaks.segment + peaks.count()), peaks.segment * SEGMENT
-        self.end, self._peaks = max(self.end, numbers.stop * SEGMENT), None
-        for position, fingerprint, sharpness in zip(*read_peaks(peaks.words), strict=True):
-            at = len(self._positions)
-            if at and start + position < self._positions[-1]:  # A packet came late.
-                at = bisect_left(self._positions, start + position)
-            self._positions.insert(at, start + position)
-            self._fingerprints.insert(at, fingerprint)
-            self._sharpness.insert(at, sharpness)
+        stop = numbers.stop * SEGMENT
+        self.end, self._peaks = max(self.end, stop), None
+        positions, fingerprints, sharpness = read_peaks(peaks.words)
+        at = bisect_left(self._positions, start)  # Before the end, if the packet came late.
+        self._positions[at:at] = array("d", [start + position for position in positions])
+        self._fingerprints[at:at], self._sharpness[at:at] = array("B", fingerprints), array("b", sharpness)
         oldest = bisect_left(self._positions, self.end - _KEPT_SEGMENTS * SEGMENT)
         gone = slice(max(oldest, len(self._positions) - _KEPT_PEAKS))
         del self._positions[gone], self._fingerprints[gone], self._sharpness[gone]
-        is_steady, time_of_zero = self.is_steady(numbers.stop * SEGMENT), peaks.time_us / 1e6 - start / SAMPLE_RATE
-        for number, at in zip(numbers, range(0, len(peaks.words), PEAK_BYTES), strict=True):
-            self._times_of_zero[number] = time_of_zero
-            count = PEAKS_PER_SEGMENT - peaks.words[at + 3 : at + PEAK_BYTES : 4].count(0)
-            self.outline.add_peaks(number, 0 if is_steady else count)
-
-
-def _forget_oldest(kept: dict[int, Any]) -> None:
-    while len(kept) > _KEPT_SEGMENTS:
-        del kept[next(iter(kept))]
+        self._latest_time_of_zero, is_steady = peaks.time_us / 1e6 - start / SAMPLE_RATE, self.is_steady(stop)
+        lowest_bytes = peaks.words[3::4]  # Only that of an empty word is 0.
+        for index, number in enumerate(numbers):
+            self._timed[slot := number % _KEPT_SEGMENTS] = number
+            self._times_of_zero[slot] = self._latest_time_of_zero
+            empty = lowest_bytes.count(0, index * PEAKS_PER_SEGMENT, (index + 1) * PEAKS_PER_SEGMENT)
+            self.outline.add_peaks(number, 0 if is_steady else PEAKS_PER_SEGMENT - empty)

@@ -12,6 +12,7 @@ from twintap.measure.picture.calibration.survey import Surveyor
 from twintap.measure.picture.guess import Guesser
 from twintap.measure.picture.pairing import Pairing, Weave
 from twintap.measure.settings import Settings
+from twintap.measure.turns import Turn
 from twintap_probe.core.messages.picture import View
 
 _ALL_BUT_IDENTICAL = 0.3  # An error that no misplacement leaves.
@@ -31,10 +32,17 @@ class Lock(NamedTuple):
 
 class Calibrator:
     def __init__(
-        self, pairing: Pairing, guesser: Guesser, settings: Settings, earlier: "Calibrator | None", held: View | None
+        self,
+        pairing: Pairing,
+        guesser: Guesser,
+        turn: Turn,
+        settings: Settings,
+        earlier: "Calibrator | None",
+        held: View | None,
     ) -> None:
         self._pairing = pairing
         self._guesser = guesser
+        self._turn = turn
         self._settings = settings
         self.surveyor = Surveyor(pairing)
         self._is_pinned = all(name in settings.pins for name in FIGURES)
@@ -57,7 +65,7 @@ class Calibrator:
         self._changes = self._failures = self._misfits = self._vague_fits = 0
         self._guess: int | None = None
 
-    def advance(self, now: float, lock: Lock | None, likeliest: int | None, may_ask: bool) -> None:
+    def advance(self, now: float, lock: Lock | None, likeliest: int | None) -> None:
         """`likeliest` is the lag at which the features agree best, though not well enough for a lock."""
         if self._is_pinned:
             return
@@ -73,6 +81,7 @@ class Calibrator:
         if outlines := self.surveyor.collect(now):
             self._tried_at = now
             self._weigh(fit_frame(*outlines, self.placement), now, lock)
+        may_ask = lock is not None or self._turn.may_search
         if may_ask and self.is_surveying and self.placement is placement and self._pairing.rx.form.is_profiled:
             self._ask(now, lock, likeliest)
 
@@ -82,7 +91,7 @@ class Calibrator:
         is_worse = lock.error > 2.5 * self._confirmed_error + 1
         if not is_worse:
             self.doubted_since = now
-        return now - self._confirmed_at > (self._suspicion_s if is_worse else _ROUTINE_S)
+        return now - self._confirmed_at > (self._suspicion_s if is_worse else _ROUTINE_S) and self._turn.may_survey()
 
     def _ask(self, now: float, lock: Lock | None, likeliest: int | None) -> None:
         """Profiles cost every receiver of this Tx half its buckets, so fruitless surveys grow rare."""

@@ -77,20 +77,26 @@ def shared_positions(sent: Curve, seen: Curve, axis: Axis, blur: float) -> tuple
 
 def robust_weights(residuals: Values, least_scatter: float) -> tuple[Values, float]:
     """Cauchy's, under which a logo or a damaged slice counts for next to nothing."""
-    scatter = max(1.48 * float(np.median(np.abs(residuals))), least_scatter)
+    ranked = np.sort(np.abs(residuals))
+    scatter = max(1.48 * float(ranked[len(ranked) // 2] + ranked[~(len(ranked) // 2)]) / 2, least_scatter)
     return 1 / (1 + (residuals / (2.4 * scatter)) ** 2), scatter
 
 
 def _refine(sent: Curve, seen: Curve, axis: Axis, blurs: tuple[float, ...]) -> AxisFit | None:
     """Gauss-Newton steps on ever sharper curves."""
+    settled_at = None
     for blur in blurs:
+        if blur == settled_at:
+            break
         at, width = shared_positions(sent, seen, axis, blur)
         if len(at) < 8 or not _SCALES[0] / 1.2 < axis.scale < _SCALES[-1] * 1.2:
             return None
         _, wanted, bend = sent.read(at, width)
         got = seen.read(axis.start + at * axis.step, width * axis.step)[1] * axis.step
         soft_wanted, soft_got = _softened(wanted), _softened(got)
-        agreement = float(soft_wanted @ soft_got) / (math.hypot(*soft_wanted) * math.hypot(*soft_got) + 1e-9)
+        agreement = float(soft_wanted @ soft_got) / (
+            math.sqrt(soft_wanted.dot(soft_wanted) * soft_got.dot(soft_got)) + 1e-9
+        )
         if agreement < 0.2:
             return None
         gain = float(got @ soft_wanted) / float(wanted @ soft_wanted)
@@ -98,12 +104,13 @@ def _refine(sent: Curve, seen: Curve, axis: Axis, blurs: tuple[float, ...]) -> A
         terms = np.stack([gain * bend, gain * bend * along, wanted], axis=1)
         residuals = left = got - gain * wanted
         for _ in range(3):
-            weights, scatter = robust_weights(left, 0.25 * float(np.sqrt(np.mean(left**2))) + 0.003)
+            weights, scatter = robust_weights(left, 0.25 * math.sqrt(left.dot(left) / len(left)) + 0.003)
             inverse = np.linalg.inv(terms.T * weights @ terms + 1e-6 * np.eye(3))
             solution = inverse @ (terms.T @ (weights * residuals))
             left = residuals - terms @ solution
         moved, stretched = np.clip(solution[:2], -2 * width, 2 * width).tolist()  # Tx pixels, at centre and edge.
         axis = replace(axis, shift=axis.shift - moved * axis.step, scale=axis.scale * (1 - 2 * stretched / axis.sent))
+        settled_at = blur if abs(moved) + abs(stretched) < _TOLERANCE / 4 else None
     # Neighbouring readings share their noise, which about doubles the variance.
     error = scatter * math.sqrt(2 * (inverse[0, 0] + inverse[1, 1])) * min(1.0, axis.step)
     return AxisFit(axis, agreement, error)

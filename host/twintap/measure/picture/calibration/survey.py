@@ -16,9 +16,7 @@ _PATIENCE_S = 8.0
 class Surveyor:
     def __init__(self, pairing: Pairing) -> None:
         self._pairing = pairing
-        self._sent: dict[
-            int, Outline
-        ] = {}  # By tick. Two, when Rx's fields come from different frames: top's, then bottom's.
+        self._sent: dict[int, Outline] = {}  # By tick. If Rx's fields are of two frames, the top's and the bottom's.
         self._seen: Outline | None = None
         self._last_tick = -1
         self._asked_at = 0.0
@@ -66,7 +64,7 @@ class Surveyor:
         return None
 
     def cancel(self) -> None:
-        self._seen = None
+        self._sent, self._seen = {}, None
 
 
 def _ask(track: PictureTrack, tick: int) -> Outline:
