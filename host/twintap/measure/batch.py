@@ -33,7 +33,7 @@ Step = Iterator[Stage]
 
 
 def run_together(steps: Iterable[Step]) -> None:
-    """Each gives what it would alone, since paths share nothing that a step changes but a Tx's surveys."""
+    """Each gives what it would alone, but for the order of turns."""
     waiting: dict[Stage, list[Step]] = defaultdict(list, {Stage.START: list(steps)})
     while waiting:
         for step in waiting.pop(min(waiting)):

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from twintap.measure.batch import Stage, Step, run_together
-from twintap.measure.faults import BLINDING, WRONG_PROGRAMME, Faults
+from twintap.measure.faults import WRONG_PROGRAMME, Faults
 from twintap.measure.hops import Hop
 from twintap.measure.latest import Latest
 from twintap.measure.lipsync import LipSync
@@ -15,6 +15,7 @@ from twintap.measure.profile import Share, is_at_floor
 from twintap.measure.results import FRESH_S, STREAMS, Correction, Event, Findings, Reading, State, Stream, StreamStatus
 from twintap.measure.settings import Settings
 from twintap.measure.sound.follower import SoundFollower
+from twintap.measure.timing import Timing
 from twintap.measure.turns import FREE_S, Rota, Turn
 from twintap_probe.core.messages import Message
 
@@ -23,7 +24,6 @@ CORRECTIONS = {Stream.VIDEO: PictureFollower.CORRECTIONS, Stream.AUDIO: SoundFol
 _LONGEST_WAIT_S = 0.3  # For its step. After that, a stream that has no reading is said to be shed.
 _HOP_INTERVAL_S = 0.45
 _VIEW_TOLD_WITHIN_S = 1.0
-_UNSTEERED_S = 3.0  # A sound lock that lasts this long with no score is not a stale one: Rx is not being steered.
 
 
 class Path:
@@ -71,7 +71,7 @@ class Path:
         self._faults.observe(findings, now)
         if self.loudness.is_due:
             yield Stage.LOUDNESS
-            self.loudness.advance(findings, self._sound_delay_s(now), now)
+            self.loudness.advance(findings, self._timing(now).sound_delay_s(), now)
         if now - self.hop.observed_at >= _HOP_INTERVAL_S:
             yield Stage.HOP
             self.hop.observe({stream: self.status(stream, now) for stream in STREAMS}, self.faults(now), now)
@@ -125,7 +125,7 @@ class Path:
 
     def sound_late_ms(self, now: float) -> float | None:
         """None unless both delays are sure and current."""
-        is_sure = all(self._is_timed(stream, now) for stream in STREAMS)
+        is_sure = all(map(self._timing(now).is_sure, STREAMS))
         return self._lip_sync.late_ms(now - self._fresh_s) if is_sure else None
 
     def status(self, stream: Stream, now: float) -> StreamStatus | None:
@@ -174,45 +174,15 @@ class Path:
         lead_s = max(0.0, -reading.delay_s - (share.delay_ms / 1000 if share else 0.0))
         return max(0.0, now - (reading.at + reading.duration_s + lead_s))
 
-    def _is_timed(self, stream: Stream, now: float) -> bool:
-        follower = self.follower(stream)
-        if follower is None or not (follower.is_locked and follower.delay_sure):
-            return False
-        return not [fault for fault in self.faults(now) if fault.stream is stream and fault.kind in BLINDING]
-
-    def _sound_delay_s(self, now: float) -> float | None:
-        """For loudness, the picture's will do: sound that is too faint or too damaged to lock may still be heard."""
-        if any(fault.kind == WRONG_PROGRAMME for fault in self.faults(now)):
-            return None
-        if self.sound and self.sound.is_locked:
-            return self.sound.delay_s()
-        picture = self._latest[Stream.VIDEO].last
-        return picture.delay_s if picture and self._is_timed(Stream.VIDEO, now) else None
+    def _timing(self, now: float) -> Timing:
+        return Timing(self.picture, self.sound, self._latest, self.faults(now))
 
     def _follow_lip_sync(self, findings: Findings, now: float) -> None:
-        if self.picture is None or self.sound is None:
-            return
-        for event in findings.events:
-            if event.kind in BLINDING:
-                self._lip_sync.exclude(event)
-        if (pictures := findings.of(Stream.VIDEO)) and self._is_timed(Stream.VIDEO, now):
-            self._lip_sync.add_pictures(pictures)
-        if self._is_timed(Stream.AUDIO, now):
-            for at, delay_s in self._sound_delays(self.sound, findings.of(Stream.AUDIO)):
-                self._lip_sync.add_sound(at, delay_s)
-        profile = self.settings.profile
-        own_late_ms = profile.sound_late_ms if profile and all(self.shares.values()) else None
-        self._lip_sync.advance(findings, (own_late_ms or 0.0) / 1000, now)
-
-    def _sound_delays(self, sound: SoundFollower, readings: list[Reading]) -> list[tuple[float, float]]:
-        """With their times at Rx. Scored segments are the best evidence, but a recording has only the peaks."""
-        if readings:
-            return [(reading.at, reading.delay_s) for reading in readings]
-        scored_at = last.at if (last := self._latest[Stream.AUDIO].last) else -math.inf
-        if sound.rx.newest_at - scored_at < _UNSTEERED_S or (delay_s := sound.delay_s()) is None:
-            return []
-        at = min(sound.rx.newest_at, sound.tx.newest_at + delay_s)
-        return [(at, delay_s)] if at - scored_at >= _UNSTEERED_S else []
+        if self.picture and self.sound:
+            self._timing(now).feed(self._lip_sync, findings)
+            profile = self.settings.profile
+            own_late_ms = profile.sound_late_ms if profile and all(self.shares.values()) else None
+            self._lip_sync.advance(findings, (own_late_ms or 0.0) / 1000, now)
 
     def _finished(self, findings: Findings) -> list[Reading]:
         """The readings, marked if they are not calibrated, and without the probes' own share."""

@@ -20,13 +20,14 @@ class Pace:
         self.load = 0.0  # The share of the last few seconds in which the loop did not rest.
         self._engine = engine
         self._clock = clock
-        self._woke_at = clock()
+        self._woke_at = self._stepped_at = clock()
         gc.set_threshold(_YOUNG_OBJECTS)
 
     def advance(self) -> Progress:
         progress = self._engine.score(self._clock(), _GATHER_S * self._has_many)
         progress.replies = self._engine.answer(now := self._clock())
-        self._engine.note_load(self.load, now - self._woke_at, now)
+        self._engine.note_load(self.load, now - max(self._woke_at, self._stepped_at), now)
+        self._stepped_at = now
         return progress
 
     @contextmanager
