@@ -90,6 +90,11 @@ def test_a_capture_may_start_and_end_anywhere(data):
         assert total.pseudo_psnr_db == (100 if total.pictures else None)
 
 
+def test_noise_up_to_the_end_of_a_capture_is_damage():
+    stream = by_ffmpeg()
+    assert summary(analysed(stream[: starts(stream, 5)[9] + 20] + random.Random(1).randbytes(9000))).damaged_macroblocks
+
+
 def test_b_pictures_that_lean_on_one_from_before_the_capture_are_left_out():
     stream = by_ffmpeg()
     pictures = analysed(stream[starts(stream, 0xB3)[1] - 500 :])

@@ -17,6 +17,7 @@ from twintap.mpeg2.slices.reader import READER, Bytes, Reader, peek, read, read_
 from twintap.mpeg2.slices.vectors import forget_vectors
 from twintap.mpeg2.units import CAPTURE_ENDS, MORE_SLICES, PADDING, PICTURE_ENDS
 
+_LONGEST_CODE = 24  # Bits. A slice that breaks further than this from the end of a capture was not just cut off.
 _ESCAPE = 0
 _INCREMENTS = lookup(codes.ADDRESS_INCREMENT | {_ESCAPE: codes.ADDRESS_ESCAPE}, 11)
 
@@ -47,7 +48,7 @@ def read_slices(
         reader.has_loss = has_loss
         layer = strays if reader.is_stray else table
         _read_macroblocks(data, reader, layer, 8 * end)
-        _judge(reader, layer, is_cut_off)
+        _judge(reader, layer, is_cut_off and reader.position + _LONGEST_CODE >= 8 * end)
     if then == PICTURE_ENDS:
         _judge_join(reader, strays if reader.is_stray else table, len(table))
     return reader.is_faulty
