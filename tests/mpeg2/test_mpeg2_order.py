@@ -76,6 +76,14 @@ def test_a_missing_header_is_counted(code, lost_pictures):
     assert (total.damaged_headers, total.lost_pictures, total.pictures) == (1, lost_pictures, FRAMES - lost_pictures)
 
 
+@pytest.mark.parametrize("index", [7, 8, 9, 13])
+def test_a_picture_that_begins_twice_is_one_picture(index):
+    stream = by_ffmpeg()
+    at = starts(stream, 0)[index]
+    pictures = analysed(stream[: at + 600] + stream[at - 600 :])
+    assert len(pictures) == FRAMES and not lost(pictures)
+
+
 def test_the_temporal_reference_wraps():
     stream = joined(random_stream(1, Format(), "I1020 P1023 B1021 B1022 P2 B0 P3"))
     assert lost(analysed(stream)) == [(5, "B")]

@@ -36,6 +36,8 @@ class Order:
 
     def _add(self, frame: Frame) -> Iterator[Run]:
         self._doubts_count |= frame.follows_damage
+        if frame.follows_damage and self._takes_copy(frame):
+            return
         place = None if self._anchor is None else self._place(frame)
         if place is None:
             yield from self._finish()
@@ -59,6 +61,19 @@ class Order:
                 yield from self._open(_lost("P", self._anchor), self._anchor_place + 1)
             yield from self._close(self._anchor, max(self._between, default=self._place_before) + 1)
         self._anchor, self._has_strays = None, False
+
+    def _takes_copy(self, frame: Frame) -> bool:
+        """Packets that come twice may begin a frame again. Of the two, the less damaged is kept."""
+        if self._anchor is None or (frame.group and frame.pts is None):
+            return False
+        if _is_same(frame, self._anchor):
+            self._anchor = _less_damaged(self._anchor, frame)
+            return True
+        for place, other in self._between.items():
+            if _is_same(frame, other):
+                self._between[place] = _less_damaged(other, frame)
+                return True
+        return False
 
     def _place(self, frame: Frame) -> int | None:
         """None if it does not follow on from what came before."""
@@ -139,6 +154,15 @@ class Order:
 
 def _lost(kind: str, near: Frame) -> Frame:
     return Frame(near.sequence, kind, offset=near.offset, is_faulty=True)
+
+
+def _is_same(frame: Frame, other: Frame) -> bool:
+    first, second = ((it.kind, it.temporal_reference, it.pts) for it in (frame, other))
+    return first == second and other.table is not None
+
+
+def _less_damaged(first: Frame, second: Frame) -> Frame:
+    return first if first.damaged_slices <= second.damaged_slices else second
 
 
 def _wrapped(difference: int, bits: int) -> int:
