@@ -9,9 +9,13 @@ import pytest
 from multiplex import PACKET_S, VIDEO, places, three_programmes, with_sound
 from readers import is_clean
 
-from support import TWINTAP, ffmpeg, refusal, run, strict_json, twintap, twintap_json
+from support import TWINTAP, ffmpeg, run, strict_json, twintap_json
 from support.live import LOOPBACK, Process
+from twintap.cli import main
+from twintap.stream.address import parse_url
+from twintap.stream.analysis import Choices
 from twintap.stream.files import analyse_file
+from twintap.stream.live import analyse_live
 from twintap.stream.plot import Plot
 from twintap_probe.errors import UserError
 
@@ -71,10 +75,15 @@ def test_anything_else_is_refused(tmp_path, make, words):
         analyse_file(saved(tmp_path, make()))
 
 
-def test_refusals_of_the_command(tmp_path):
-    assert "No such file" in refusal(TWINTAP, "stream", tmp_path / "absent.ts")
-    assert "for live streams" in refusal(TWINTAP, "stream", "--seconds=1", tmp_path / "absent.ts")
-    assert "Its PAT names 1, 2, 3" in refusal(TWINTAP, "stream", "--programme=9", saved(tmp_path, three_programmes()))
+def test_refusals_of_the_command(tmp_path, capsys):
+    for words, *args in (
+        ("No such file", tmp_path / "absent.ts"),
+        ("for live streams", "--seconds=1", tmp_path / "absent.ts"),
+        ("Its PAT names 1, 2, 3", "--programme=9", saved(tmp_path, three_programmes())),
+    ):
+        assert main(["stream", *map(str, args)]) == 1
+        output, message = capsys.readouterr()
+        assert words in message and not output
 
 
 def test_standard_input_a_programme_and_a_method(tmp_path):
@@ -86,12 +95,12 @@ def test_standard_input_a_programme_and_a_method(tmp_path):
     assert (result["pictures"], result["continuity_errors"]) == (50, 1) and result["pseudo_psnr_db"] < 100
 
 
-def test_the_tables_and_the_plot(tmp_path):
+def test_the_tables_and_the_plot(tmp_path, capsys):
     packets = three_programmes()
     del packets[places(packets, VIDEO + 1)[203]]
-    tables = twintap("stream", saved(tmp_path, packets), "--plot", tmp_path / "plot.svg")
+    assert main(["stream", str(saved(tmp_path, packets)), f"--plot={tmp_path / 'plot.svg'}"]) == 0
     assert "in.ts, programme 2" in (tmp_path / "plot.svg").read_text()
-    lines = [" ".join(line.split()) for line in tables.splitlines()]
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "1 One 176x144 4:2:0 at 25 50 0 0 100.0 dB" in lines
     assert "1.4 continuity_count_error 1 PID 0x101" in lines
     assert any(line.startswith("3 Три H.264 - - - not available") for line in lines)
@@ -142,4 +151,5 @@ def test_ffmpegs_rtp_until_ctrl_c(tmp_path):
 
 
 def test_a_port_to_which_nothing_comes():
-    assert "Nothing came to" in refusal(TWINTAP, "stream", f"udp://{LOOPBACK}:0", "--seconds=0.2")
+    with pytest.raises(UserError, match="Nothing came to"):
+        analyse_live(parse_url(f"udp://{LOOPBACK}:0"), Choices(), 0.2, should_stop=lambda: False)
