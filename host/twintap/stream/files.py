@@ -18,7 +18,7 @@ from twintap_probe.errors import UserError, cause
 
 STANDARD_INPUT = "-"
 
-_CHUNK_BYTES = 2 << 20
+_CHUNK_BYTES = 1 << 20  # Larger ones cost more in page faults than they save in calls.
 
 
 def analyse_file(
