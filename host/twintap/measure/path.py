@@ -22,6 +22,7 @@ from twintap_probe.core.messages import Message
 CORRECTIONS = {Stream.VIDEO: PictureFollower.CORRECTIONS, Stream.AUDIO: SoundFollower.CORRECTIONS}
 
 _LONGEST_WAIT_S = 0.3  # For its step. After that, a stream that has no reading is said to be shed.
+_CLOCK_STEP_S = 0.01
 _HOP_INTERVAL_S = 0.45
 _VIEW_TOLD_WITHIN_S = 1.0
 
@@ -46,6 +47,7 @@ class Path:
         self._latest = {stream: Latest() for stream in STREAMS}
         self._rota = rota or Rota()
         self._resumed_at = -math.inf
+        self._clocks_apart_s = math.nan
         self._faults = Faults()
         self._lip_sync = LipSync()
 
@@ -179,6 +181,9 @@ class Path:
 
     def _follow_lip_sync(self, findings: Findings, now: float) -> None:
         if self.picture and self.sound:
+            before_s, self._clocks_apart_s = self._clocks_apart_s, self.rx.clock.offset - self.tx.clock.offset
+            if abs(self._clocks_apart_s - before_s) > _CLOCK_STEP_S:  # Delays from before and after it do not pair.
+                self._lip_sync.start_again()
             self._timing(now).feed(self._lip_sync, findings)
             profile = self.settings.profile
             own_late_ms = profile.sound_late_ms if profile and all(self.shares.values()) else None

@@ -9,6 +9,7 @@ from twintap.measure.sound.aligner import Aligner
 from twintap.measure.sound.fault import Faults
 from twintap.measure.sound.gaps import GapWatch
 from twintap.measure.sound.levels import LevelWatch
+from twintap.measure.sound.outline import CLEAR_DBFS
 from twintap.measure.sound.scorer import Scorer
 from twintap.measure.sound.track import SoundTrack
 from twintap.measure.turns import Turn
@@ -75,6 +76,8 @@ class SoundFollower:
         for end, track in (("Tx", self.tx), ("Rx", self.rx)):
             if _is_empty(track) or track.is_steady(track.end):
                 return f"the sound at {end} is silent or steady"
+        if _is_faint(self.tx):
+            return "the sound at Tx is too faint"
         if self._aligner.is_periodic:
             return "the sound is steady"
         return "the delay is known, but no segment is aligned yet" if self.is_locked else None
@@ -107,3 +110,10 @@ class SoundFollower:
 
 def _is_empty(track: SoundTrack) -> bool:
     return track.count(track.end - 2 * SAMPLE_RATE, track.end) < 8
+
+
+def _is_faint(track: SoundTrack) -> bool:
+    """For the last two seconds. A chain's own noise may drown such sound."""
+    outline = track.outline
+    known = [levels for segment in range(outline.end - 12, outline.end) if (levels := outline.levels(segment))]
+    return bool(known) and max(map(max, known)) < CLEAR_DBFS
