@@ -59,14 +59,13 @@ class ControlRoom(ExitStack):
         self.paths[rx] = _good(self.paths[rx])
 
     def alarm_on(self, rx):
-        on_it = lambda: [alarm for alarm in self.monitor.watch.active() if self.ids[rx] in alarm.path_ids]  # noqa: E731
-        return wait_for(on_it)[0]
+        return wait_for(lambda: [it for it in self.monitor.watch.active() if self.ids[rx] in it.path_ids])[0]
 
-    def store(self, rx, psnr_db_by_second, frames=1):
-        """Readings of the picture at Unix seconds, with steady sound beside them."""
+    def store(self, rx, psnr_db_by_second):
+        """The picture at Unix seconds, each one level or a list of frames, with steady sound beside it."""
         findings = Findings()
         for second, levels in psnr_db_by_second.items():
-            levels = levels if isinstance(levels, list) else [levels] * frames
+            levels = levels if isinstance(levels, list) else [levels]
             for index, level in enumerate(levels):
                 at, mse = second + (index + 0.1) / len(levels), 255**2 / 10 ** (level / 10)
                 findings.readings.append(Reading(Stream.VIDEO, at, 1 / len(levels), mse, 0.48, 0, 0))

@@ -30,7 +30,7 @@ def picture(page):
 
 
 def place(page, share):
-    picture(page).scroll_into_view_if_needed()
+    picture(page).evaluate("(chart) => chart.scrollIntoView({block: 'center'})")
     box = picture(page).locator("svg").bounding_box()
     return box["x"] + LEFT + share * (box["width"] - LEFT - RIGHT), box["y"] + 50
 

@@ -6,7 +6,7 @@ from control_room import utc
 from PIL import Image
 from playwright.sync_api import expect
 
-from support.browser import PHONE
+from support.browser import PHONE, TELEVISION
 
 CHANNELS = [(f"tx{number}", f"rx{number}") for number in range(200)]
 NAMES = {f"rx{number}": f"Channel {number}" for number in range(200)} | {"rx7": "Télé Sept"}
@@ -21,13 +21,11 @@ def test_a_tile_says_which_service_is_bad_where_since_when_and_why(open_room, vi
     page = visitor.open(room.url)
     tile = page.get_by_role("listitem")
     expect(tile).to_contain_text(re.compile(r"Good.*News.*41\.3\sdB.*52\.7\sdB"))
-    good_level = grey_level(tile)
 
     room.spoil("home", "black")
     alarm = room.alarm_on("home")
     for words in ("Critical", "Black", "At studio → home", alarm.why, utc(alarm.since_ms // 1000, "%H:%M:%S UTC")):
         expect(tile).to_contain_text(words)
-    assert grey_level(tile) > good_level + 100
     expect(page).to_have_title(re.compile(r"^\(1\)"))
 
     room.mend("home")
@@ -42,11 +40,13 @@ def test_200_paths_fit_a_screen_worst_first_and_can_be_filtered(open_room, visit
     room.paths["rx90"]["video"]["psnr_db"] = 24.0
     room.spoil("rx150", "freeze")
     room.paths["rx5"]["video"] |= {"state": "unsure", "reason": "the picture is still", "psnr_db": None}
-    page = visitor.open(room.url)
+    page = visitor.open(room.url, TELEVISION)
     names = page.locator(".tile .name")
     expect(page.locator("#counts")).to_have_text("1 Critical1 Major1 Minor1 Not measured196 Good200 paths")
     assert names.all_inner_texts()[:5] == [f"Channel {number}" for number in (150, 90, 20, 5, 0)]
     expect(names.last).to_be_in_viewport(ratio=1)
+    levels = [grey_level(page.locator(f".tile.{condition}").first) for condition in ("critical", "major", "good")]
+    assert max(np.diff(levels)) < -30
 
     page.get_by_role("searchbox").fill("tele")
     expect(names).to_have_text(["Télé Sept"])

@@ -7,7 +7,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 60_000
-DESKTOP = {"viewport": {"width": 1920, "height": 1080}}
+DESKTOP = {"viewport": {"width": 1100, "height": 600}}  # Small, since every pixel is drawn in software.
+TELEVISION = {"viewport": {"width": 1920, "height": 1080}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
 _QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
 

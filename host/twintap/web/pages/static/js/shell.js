@@ -47,7 +47,8 @@ export function startPage(draw, ...present) {
 
 function drawHeader(pulse, lost) {
   document.body.classList.toggle("out-of-contact", Boolean(lost));
-  document.title = `${lost ? "No contact · " : pulse?.waiting ? `(${pulse.waiting}) ` : ""}${pageTitle}`;
+  const isSurelyLost = lost && (lost.why || !document.hidden); // A hidden tab may ask only once a minute.
+  document.title = `${isSurelyLost ? "No contact · " : pulse?.waiting ? `(${pulse.waiting}) ` : ""}${pageTitle}`;
   render(byId("clock"), h("span", day(now())), " ", h("strong", clock(now())), " ", h("span", "UTC"));
   const count = !lost && pulse?.alarms > 0 && h("span.count", { class: pulse.waiting > 0 && "waiting" }, pulse.alarms);
   render(byId("alarm-count"), count && [" ", count]);

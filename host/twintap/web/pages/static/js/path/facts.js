@@ -92,7 +92,7 @@ function loudness({ tx, rx }) {
   const column = (name, end) => [name, ([, key]) => number(end?.[`${key}_lufs`], 1), "number"];
   return h(
     "div.compact",
-    table([["", ([name]) => name], column("Tx", tx), column("Rx", rx)], rows, ([name]) => name),
+    table([["Measure", ([name]) => name], column("Tx", tx), column("Rx", rx)], rows, ([name]) => name),
   );
 }
 
