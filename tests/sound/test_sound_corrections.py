@@ -23,6 +23,15 @@ def test_a_short_fall_of_level_is_not_taken_for_gain():
     assert np.abs(result.errors_db(sent, heard)).max() < 2.5 and result.psnr_db.min() < 45
 
 
+@pytest.mark.parametrize(("before", "after"), [(1, 0.4), (0.4, 1)])
+def test_a_step_of_level_is_the_gain_within_three_seconds(before, after):
+    sent, coded = programme(18), layer_two(programme(18))
+    heard = filtered(coded, f"volume='if(lt(t,12),{before},{after})':eval=frame")
+    result = measure(sent, heard)
+    damaged = result.times[result.psnr_db < true_psnr_db(sent, coded) - 6]
+    assert 11.8 < min(damaged) < 12.3 and 13.5 < max(damaged) < 14.5 and result.scored_s(14.5) > 2.5
+
+
 @pytest.mark.parametrize(
     ("pins", "factor"), [({"gain_db": 0.0}, -1), ({"inverted": False}, 0.5), ({"gain_db": -12.0}, -0.2512)]
 )

@@ -11,6 +11,7 @@ from twintap.measure.sound.channels import Powers
 
 _SEGMENTS = 60
 _LEAST_CORRELATION = 0.4
+_STEP_SEGMENTS, _LEAST_STEP = 12, 0.02  # Two seconds at a new level is a step. It must end before it can be an alarm.
 
 
 class Gain:
@@ -21,7 +22,7 @@ class Gain:
         self._pinned_db = None if decibels is None else float(decibels)
         self._pinned_inverted = None if inverted is None else bool(inverted)
         self.estimate: float | None = None  # Negative if the sound is inverted.
-        self._observed = 0
+        self._observed = self._departed = 0
         self._recent: deque[tuple[float, float]] = deque(maxlen=_SEGMENTS)
 
     @property
@@ -55,6 +56,7 @@ class Gain:
         gain = powers.shared / powers.sent
         self._recent.append((gain, gain * powers.shared / max(powers.residual, 1e-9 * powers.heard)))
         self._observed += 1
+        self._follow_step(gain)
         if len(self._recent) == _SEGMENTS and self._observed % 6:  # So long a median is slow to move.
             return
         # No few segments decide, unless they are far cleaner than the rest, as when damage has just ended.
@@ -63,3 +65,12 @@ class Gain:
         gains, weights = zip(*sorted(self._recent), strict=True)
         totals = list(accumulate([weight if weight < most else most for weight in weights]))
         self.estimate = gains[bisect_left(totals, totals[-1] / 2)]
+
+    def _follow_step(self, gain: float) -> None:
+        """Forget what came before a new level that has held steady."""
+        step = abs(gain - (self.estimate or gain))
+        self._departed = self._departed + 1 if step > _LEAST_STEP * abs(gain) else 0
+        if self._departed >= _STEP_SEGMENTS:
+            latest = list(self._recent)[-_STEP_SEGMENTS:]
+            if max(latest)[0] - min(latest)[0] < step / 4:
+                self._recent = deque(latest, maxlen=_SEGMENTS)
