@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 from twintap_probe.core.limits import MAX_DELAY_S
 
-SEARCHES_PER_S, SURVEYS_PER_S = 50.0, 8.0  # For all the streams together.
+SEARCHES_PER_S, SURVEYS_PER_S = 50.0, 20.0  # For all the streams together.
 FREE_S = 8.0  # After any change in a stream's trouble, it searches at will.
 
 _NO_WAIT_S = 0.3
@@ -70,7 +70,7 @@ class Turn:
             self._late_turns += now - self._since > MAX_DELAY_S + 2
 
     def may_survey(self) -> bool:
-        """To check a calibration again. Paths that started together would otherwise all do so at once."""
+        """To check the calibration of a lock. Paths that started together would otherwise all do so at once."""
         if self._survey_at is None:
             self._survey_at = self._rota.surveys.book(self._now)
         if self._survey_at > self._now + _NO_WAIT_S:

@@ -91,7 +91,7 @@ class Calibrator:
         is_worse = lock.error > 2.5 * self._confirmed_error + 1
         if not is_worse:
             self.doubted_since = now
-        return now - self._confirmed_at > (self._suspicion_s if is_worse else _ROUTINE_S) and self._turn.may_survey()
+        return now - self._confirmed_at > (self._suspicion_s if is_worse else _ROUTINE_S)
 
     def _ask(self, now: float, lock: Lock | None, likeliest: int | None) -> None:
         """Profiles cost every receiver of this Tx half its buckets, so fruitless surveys grow rare."""
@@ -114,7 +114,7 @@ class Calibrator:
         lag = self._guess
         if lag is None:
             lag, pause_s = likeliest, max(pause_s, 0.0 if self._changes + self._failures else _BLIND_AFTER_S)
-        if lag is not None and now - self._tried_at >= pause_s:
+        if lag is not None and now - self._tried_at >= pause_s and (lock is None or self._turn.may_survey()):
             self._is_blind = self._guess is None
             self.surveyor.choose(lag, now)
 
