@@ -46,6 +46,10 @@ class Scene:
             for stream in ("video", "audio") if probe in (state["source"], state["rx"]) else ():
                 state[stream] |= {"state": "no data", "reason": f"nothing from {probe}", "faults": []}
 
+    def restart(self):
+        """A new monitor has never heard the probes that are silent."""
+        self._silent_since = dict.fromkeys(self._silent_since)
+
     def hear(self, probe):
         del self._silent_since[probe]
         for rx, state in self.paths.items():
@@ -61,7 +65,8 @@ class Scene:
         ):
             fault["duration_s"] += STEP_S
         names = {state[end] for state in states for end in ("source", "rx")}
-        probes = [{"name": name, "silent_s": self.now - self._silent_since.get(name, self.now)} for name in names]
+        heard_at = {name: self._silent_since.get(name, self.now) for name in names}
+        probes = [{"name": name, "silent_s": at and self.now - at} for name, at in heard_at.items()]
         return states, probes, self.troubles, self.now
 
 

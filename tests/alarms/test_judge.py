@@ -109,6 +109,14 @@ def test_black_is_news_on_a_path_whose_quality_was_low_already():
     assert room.run(20) == [("cleared", "black")]
 
 
+def test_a_dead_channel_clears_although_it_comes_back_on_the_wrong_side():
+    room = Room()
+    room.fault("home", "audio", "dead_channel")
+    assert room.run(10) == [("raised", "dead_channel")]
+    room.fault("home", "audio", "channel_swap")
+    assert sorted(room.run(10)) == [("cleared", "dead_channel"), ("raised", "channel_swap")]
+
+
 def test_a_pause_in_the_source_does_not_clear_silence():
     room = Room()
     room.fault("home", "audio", "silence")

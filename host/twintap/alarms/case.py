@@ -14,6 +14,7 @@ RuleOf = Callable[[Subject], Rule]
 
 _ORDER = {kind: place for place, kind in enumerate(Kind)}
 _MOST_REASONS = 3
+_AT_PROBE = "probe "
 
 
 @dataclass(eq=False)
@@ -40,7 +41,7 @@ class Case:
             key=lambda it: (_ORDER[it.subject.kind], it.since),
         )
         probes = {it.sign.probe for it in leading}
-        place = f"probe {next(iter(probes))}" if len(probes) == 1 and None not in probes else None
+        place = f"{_AT_PROBE}{next(iter(probes))}" if len(probes) == 1 and None not in probes else None
         return replace(
             self.alarm,
             kind=leading[0].subject.kind,
@@ -49,6 +50,10 @@ class Case:
             path_ids=tuple(sorted(path_ids)),
             why=_why(leading),
         )
+
+
+def probe_at(place: str) -> str | None:
+    return place.removeprefix(_AT_PROBE) if place.startswith(_AT_PROBE) else None
 
 
 def _why(leading: list[Suspicion]) -> str:

@@ -119,16 +119,16 @@ class Examiner:
             signs[Kind.NO_SIGNAL, stream] = Sign(self._unheard_at, now - FIRST_HEARD_S, why, probe)
 
     def _note_faults(self, signs: Signs, stream: Stream, now: float) -> Kind | None:
-        """Only the gravest, which it returns. While there is one, nothing is said of the others."""
+        """Only the gravest, which it returns. While there is one, nothing is said of the lesser ones."""
         status = self.state[stream]
-        for kind, why in _FAULTS[stream].items() if status["faults"] else ():
+        for rank, (kind, why) in enumerate(_FAULTS[stream].items()) if status["faults"] else ():
             if fault := next((fault for fault in status["faults"] if fault["kind"] == kind), None):
                 end = now - fault["age_s"]
                 signs[kind, stream] = Sign(
                     end - fault["duration_s"], max(end, now - _NEWS_S), why.format(fault["detail"])
                 )
                 if kind not in OUTAGES:
-                    self._note_absent(signs, stream, OUTAGES)
+                    self._note_absent(signs, stream, list(_FAULTS[stream])[:rank])
                 return kind
         self._note_absent(signs, stream, _FAULTS[stream])
         return None

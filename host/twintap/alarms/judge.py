@@ -3,10 +3,10 @@
 from collections.abc import Container, Iterable, Mapping, Sequence
 
 from twintap.alarms.alarm import Change, Record, Trouble
-from twintap.alarms.case import Case
+from twintap.alarms.case import Case, probe_at
 from twintap.alarms.docket import Docket
 from twintap.alarms.examiner import FIRST_HEARD_S, Examiner
-from twintap.alarms.kinds import Kind
+from twintap.alarms.kinds import OF_A_PROBE, Kind
 from twintap.alarms.plant import Plant, Source
 from twintap.alarms.rules import Rule, Rules
 from twintap.alarms.signs import Health, Sign, Signs, Snapshot, Subject
@@ -88,13 +88,18 @@ class Judge:
                 signs[path_id] = examiner.examine(state, self.rules_of(path_id), by_name, now)
         return signs
 
-    def _let_go(self, followed: Container[int | None]) -> None:
+    def _let_go(self, signs: Mapping[int | None, Signs]) -> None:
         """An alarm ends with its paths, but is only handed on if they have gone to another worker."""
         for case in list(self.docket.cases.values()):
-            if all(it.path_id not in followed and it.path_id not in self._removed for it in case.members):
+            if all(self._is_another_workers(it, signs) for it in case.members):
                 self.forget(case.alarm.id)
-        for subject in [it for it in self._suspicions if it.path_id not in followed or not self._rule(it).enabled]:
+        for subject in [it for it in self._suspicions if it.path_id not in signs or not self._rule(it).enabled]:
             self._drop(subject)
+
+    def _is_another_workers(self, subject: Subject, signs: Mapping[int | None, Signs]) -> bool:
+        if subject.kind is Kind.WORKER_LOST:  # Any one worker tells of it. It ends once none does.
+            return subject[1:] not in signs[None]
+        return subject.path_id not in signs and subject.path_id not in self._removed
 
     def _take_over(self, record: Record, signs: Mapping[int | None, Signs], plant: Plant) -> None:
         alarm, claims = record
@@ -106,7 +111,8 @@ class Judge:
                 self.forget(case.alarm.id)
         for subject in ours:
             since = self._clock.time_of(claims[subject])
-            self._suspicions[subject] = Suspicion(subject, Sign(since, since, alarm.why), since)
+            probe = probe_at(alarm.place) if subject.kind in OF_A_PROBE else None
+            self._suspicions[subject] = Suspicion(subject, Sign(since, since, alarm.why, probe), since)
         case = self.docket.take_up(alarm, self._source(ours[0], plant), [self._suspicions[it] for it in ours])
         if len(ours) < len(claims):
             self.docket.review([case])
@@ -132,10 +138,11 @@ class Judge:
         """Probes are not to blame if the monitor could not listen."""
         now = self._clock.now
         links = [it.since for it in self._suspicions.values() if it.subject.kind is Kind.LINK and it.seen_at == now]
+        down_at = max([0.0, *links])  # After a restart, a probe is only known to be silent since then.
         for suspicion in self._suspicions.values() if links or has_stalled else ():
-            if has_stalled and suspicion.subject.kind in (Kind.PROBE_SILENT, Kind.NO_SIGNAL):
+            if has_stalled and suspicion.subject.kind in OF_A_PROBE:
                 suspicion.excuse(now)
-            elif suspicion.subject.kind is Kind.PROBE_SILENT and suspicion.since < max(links) + _WITH_THE_LINK_S:
+            elif suspicion.subject.kind is Kind.PROBE_SILENT and suspicion.since < down_at + _WITH_THE_LINK_S:
                 suspicion.excuse(now + FIRST_HEARD_S)
 
     def _clear(self, plant: Plant) -> None:

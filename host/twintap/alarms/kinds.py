@@ -50,5 +50,6 @@ class Kind(StrEnum):
 
 
 OUTAGES = frozenset({Kind.BLACK, Kind.FREEZE, Kind.SILENCE, Kind.WRONG_PROGRAMME, Kind.LOST_LOCK})  # No programme.
+OF_A_PROBE = frozenset({Kind.PROBE_SILENT, Kind.NO_SIGNAL})
 
 _RANKS = {severity: rank for rank, severity in enumerate(Severity)}

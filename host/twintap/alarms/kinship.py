@@ -1,12 +1,11 @@
 """Whether two suspicions of one source's paths are the same fault."""
 
-from twintap.alarms.kinds import OUTAGES, Kind
+from twintap.alarms.kinds import OF_A_PROBE, OUTAGES, Kind
 from twintap.alarms.plant import Plant
 from twintap.alarms.suspicion import Suspicion
 
 _TOGETHER_S = 2.5  # Two paths, or two streams, place the start of one fault this differently.
 
-_OF_A_PROBE = {Kind.PROBE_SILENT, Kind.NO_SIGNAL}
 _UNRECOGNISED = {Kind.WRONG_PROGRAMME, Kind.LOST_LOCK}
 _QUALITY = {Kind.PICTURE_QUALITY, Kind.SOUND_QUALITY}
 _BRINGS = {
@@ -35,7 +34,7 @@ def succeeds(new: Suspicion, old: Suspicion) -> bool:
 def explains(cause: Suspicion, effect: Suspicion) -> bool:
     """Whether a fault is bound to show as the other at every later hop, for as long as it lasts."""
     (_, kind, part), (_, later_kind, later_part) = cause.subject, effect.subject
-    if kind in _OF_A_PROBE or later_kind in _OF_A_PROBE or part != later_part:
+    if kind in OF_A_PROBE or later_kind in OF_A_PROBE or part != later_part:
         return False
     return kind is later_kind or kind in OUTAGES
 
