@@ -22,6 +22,7 @@ _UNITS_S = {
 _AMOUNT = r"(\d{1,10}(?:\.\d{1,6})?) ?([a-z]+)"
 _AGO = re.compile(rf"(?:now ?)?-? ?((?:{_AMOUNT} ?){{1,5}}?)(?:ago)?")
 _DATE = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?)(?:[ t](\d\d?)(:.*))?)?")
+_DAY_WITH_ZONE = re.compile(r"^(\d{4}-\d\d?-\d\d?) ?(z|[+-]\d\d(?::?\d\d)?)$")
 _HELP = "Give a date (2026-03-01), a time (2026-03-01T14:30, in UTC unless it has an offset) or a time ago (24h)."
 
 
@@ -72,6 +73,7 @@ def _second(text: str, now: int) -> int | None:
         if all(unit in _UNITS_S for _, unit in amounts):
             return now - round(sum(float(number) * _UNITS_S[unit] for number, unit in amounts))
     text = re.sub(r" ?(utc|gmt)$", "z", text)
+    text = _DAY_WITH_ZONE.sub(r"\1t00:00\2", text)  # Python would take the offset for a time of day.
     if date := _DATE.fullmatch(text):
         year, month, day, hour, rest = date.groups()
         text = (
