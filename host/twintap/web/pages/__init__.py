@@ -12,6 +12,7 @@ from starlette.routing import NoMatchFound
 from twintap import __version__
 from twintap.alarms import Kind, Severity
 from twintap.alarms.alarm import MOST_NAME, MOST_NOTE
+from twintap.history import event_log
 from twintap.transport.indicators import Indicator
 from twintap.web.tokens import Role
 
@@ -25,14 +26,10 @@ _PAGES = {
     "/reports": "reports",
     "/login": "login",
 }
-_EVENT_KINDS = (
-    *("black", "channel_swap", "colour_lost", "colour_swap", "dead_channel", "frame_slip", "freeze", "lip_sync"),
-    *("packet_loss", "silence", "transport_error", "wrong_programme"),
-)
 _CONSTANTS = {
     "version": __version__,
     "kinds": list(Kind),
-    "event_kinds": _EVENT_KINDS,
+    "event_kinds": sorted(event_log.KINDS),
     "severities": list(Severity),
     "indicators": list(Indicator),
     "most_name": MOST_NAME,
