@@ -51,7 +51,7 @@ class OneCore:
         self._probes = {probe_id(probe.name): probe for probe in probes}
         self._agenda = sorted((probe.due_at, key) for key, probe in self._probes.items())
         self._unsent: deque[bytes] = deque()
-        self._jobs = {monitor.judge: JUDGE_INTERVAL_S, monitor.keep: KEEP_INTERVAL_S}
+        self._jobs = {monitor.judge: JUDGE_INTERVAL_S, monitor.flush_or_keep: KEEP_INTERVAL_S}
         self._due_at = dict.fromkeys(self._jobs, 0.0)
 
     def run_until(self, stop: float) -> None:

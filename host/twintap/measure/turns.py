@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 from twintap_probe.core.limits import MAX_DELAY_S
 
-SEARCHES_PER_S, SURVEYS_PER_S = 50.0, 20.0  # For all the streams together.
+SEARCHES_PER_S, SURVEYS_PER_S, RECHECKS_PER_S = 50.0, 20.0, 3.0  # For all the streams together.
 FREE_S = 8.0  # After any change in a stream's trouble, it searches at will.
 
 _NO_WAIT_S = 0.3
@@ -30,6 +30,7 @@ class Rota:
     def __init__(self) -> None:
         self.searches = Queue(SEARCHES_PER_S)
         self.surveys = Queue(SURVEYS_PER_S)
+        self.rechecks = Queue(RECHECKS_PER_S)
         self.late_at = -math.inf  # When the host was last behind with its paths.
 
 
@@ -42,7 +43,7 @@ class Turn:
         self._trouble: Hashable = None
         self._now = self._since = -math.inf
         self._due_at: float | None = None
-        self._survey_at: float | None = None
+        self._booked: dict[Queue, float] = {}
         self._has_waited = False
         self._late_turns = 0  # Since any delay could have shown.
 
@@ -71,15 +72,22 @@ class Turn:
 
     def may_survey(self) -> bool:
         """To check the calibration of a lock. Paths that started together would otherwise all do so at once."""
-        if self._survey_at is None:
-            self._survey_at = self._rota.surveys.book(self._now)
-        if self._survey_at > self._now + _NO_WAIT_S:
-            return False
-        self._survey_at = None
-        return True
+        return self._take(self._rota.surveys)
+
+    def may_recheck(self) -> bool:
+        """A calibration that was confirmed. Any damage casts doubt on it, and lossy paths would fill the host."""
+        return self._take(self._rota.rechecks)
 
     def end(self, trouble: Hashable, now: float) -> None:
         """After it. `trouble` is anything that names why the stream must search, or None."""
         if trouble != self._trouble:
             self._trouble, self._since, self._due_at = trouble, now, None
             self._has_waited, self._late_turns = False, 0
+
+    def _take(self, queue: Queue) -> bool:
+        if queue not in self._booked:
+            self._booked[queue] = queue.book(self._now)
+        if self._booked[queue] > self._now + _NO_WAIT_S:
+            return False
+        del self._booked[queue]
+        return True

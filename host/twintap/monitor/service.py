@@ -29,7 +29,7 @@ from twintap_probe.links.address import MqttAddress
 
 log = logging.getLogger(__name__)
 
-JUDGE_INTERVAL_S, KEEP_INTERVAL_S = 0.25, 0.5
+JUDGE_INTERVAL_S, KEEP_INTERVAL_S = 0.25, 0.25
 _JUDGED_A_SECOND = 200  # With more paths than this allows, they are judged less often, down to once a second.
 _PUBLISH_INTERVAL_S = 0.9
 
@@ -45,6 +45,7 @@ class Monitor:
         self.refusal: str | None = None  # Why the newest configuration is not in force.
         self._clock = clock
         self._jobs = Jobs()
+        self._was_kept = False
         self._notices = NoticeLog()
         self._changing = threading.Lock()  # Of the next six.
         self._plan = Plan()
@@ -71,8 +72,8 @@ class Monitor:
 
     @contextmanager
     def running(self, *more: Job) -> Iterator[None]:
-        jobs = ((self._measure, 0.0), (self.judge, JUDGE_INTERVAL_S), (self.keep, KEEP_INTERVAL_S), *more)
-        beats = [(self._shift.beat, KEEP_INTERVAL_S)] if self._shift else []
+        jobs = ((self._measure, 0.0), (self.judge, JUDGE_INTERVAL_S), (self.flush_or_keep, KEEP_INTERVAL_S), *more)
+        beats = [(self._shift.beat, 2 * KEEP_INTERVAL_S)] if self._shift else []
         with self.notifier.running():
             try:
                 with self._jobs.running(*jobs, *beats, *self.streams.jobs):
@@ -108,6 +109,11 @@ class Monitor:
             changes = self.watch.observe(with_carriers(paths), probes["probes"], troubles, self._clock.utc())
             self.notifier.send(changes)
         self.measuring.record(changes, self.watch.suspects())
+
+    def flush_or_keep(self) -> None:
+        """In turn. A kill loses the readings that wait, so they are written more often than the rest is seen to."""
+        self._was_kept = not self._was_kept
+        (self.keep if self._was_kept else self.store.flush)()
 
     def keep(self) -> None:
         is_flushed = self.store.flush()

@@ -91,7 +91,7 @@ class Calibrator:
         is_worse = lock.error > 2.5 * self._confirmed_error + 1
         if not is_worse:
             self.doubted_since = now
-        return now - self._confirmed_at > (self._suspicion_s if is_worse else _ROUTINE_S)
+        return now - self._confirmed_at > (self._suspicion_s if is_worse else _ROUTINE_S) and self._turn.may_recheck()
 
     def _ask(self, now: float, lock: Lock | None, likeliest: int | None) -> None:
         """Profiles cost every receiver of this Tx half its buckets, so fruitless surveys grow rare."""
