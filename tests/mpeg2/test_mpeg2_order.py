@@ -100,7 +100,7 @@ def test_an_edit_with_a_broken_link_is_no_damage():
     assert "".join(picture.kind for picture in analysed(joined(parts))) == "IBBPIP"
 
 
-@pytest.mark.parametrize(("method", "longest"), [("motion", 8), ("paper", 80)])
+@pytest.mark.parametrize(("method", "longest"), [("motion", 23), ("paper", 80)])
 def test_results_keep_coming_after_damage(method, longest):
     first, *rest = coded_frames(by_ffmpeg("-g 600 -bf 2"))
     analyser, given = Analyser(method), 0

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from twintap.bench.bitstream.experiment import Case
 from twintap.mpeg2.estimate.causes import Causes
+from twintap.mpeg2.estimate.hindsight import Lookahead
 from twintap.mpeg2.estimate.motion import WEIGHTS
 from twintap.mpeg2.estimate.spread import Spread
 from twintap.mpeg2.frames import Run
@@ -55,12 +56,14 @@ def _spread_terms(stream: bytes) -> NDArray[np.float64]:
     runs = list(_runs(stream))
     shape = runs[0].anchor.sequence.shape
     causes = Causes(shape)
-    terms = [causes.add(run) for run in runs]
+    ahead = Lookahead()
+    ready = [each for run in runs for each in ahead.add(run)] + list(ahead.finish())
+    faults = [causes.add(run, later) for run, later in ready]
 
     def alone(name: str) -> Iterator[float]:
         spread = Spread(shape, as_paper=False)
-        for run, frames in zip(runs, terms, strict=True):
-            for scored in spread.add(run, [frame.get(name) for frame in frames]):
+        for run, (frames, is_filled) in zip(runs, faults, strict=True):
+            for scored in spread.add(run, [frame.get(name) for frame in frames], is_filled):
                 yield 0.0 if scored.errors is None else float(scored.errors.mean())
 
     return np.transpose([list(alone(name)) for name in WEIGHTS])

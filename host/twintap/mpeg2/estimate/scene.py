@@ -8,11 +8,10 @@ import numpy as np
 
 from twintap.mpeg2.codes import BACKWARD, FORWARD, INTRA
 from twintap.mpeg2.estimate.detail import Detail
+from twintap.mpeg2.estimate.hindsight import Intra, is_bridged
 from twintap.mpeg2.estimate.maps import Mask, is_sound, mean_around, shifts
-from twintap.mpeg2.frames import MACROBLOCK, Frame, Table
+from twintap.mpeg2.frames import Frame, Run, Table
 from twintap.mpeg2.results import Map
-
-_BYTES = np.dtype((np.void, MACROBLOCK.itemsize))  # NumPy copies these far faster than records.
 
 
 class Activity(NamedTuple):
@@ -24,24 +23,24 @@ class Scene:
     """As of the latest anchor. Seeing a sound one is cheap: the rest is worked out when damage calls for it."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._intra = self._intra_before = np.zeros(shape, MACROBLOCK)  # The latest at each place.
+        self.time = 0  # The number of its frame.
+        self._intra = self.before = Intra.none(shape)  # The latest at each place, with that anchor's and without.
         self._detail: Detail | None = None
         self._activity: Activity | None = None
         self._work_out_activity: Callable[[], Activity] | None = None
         self._kind_before = ""
 
-    def see(self, anchor: Frame, span: int) -> None:
-        """`span` counts the frames since the anchor before."""
+    def see(self, run: Run) -> None:
+        anchor, span = run.anchor, len(run.between) + 1
+        self.time, self.before = self.time + span, self._intra
         if (table := anchor.table) is None:
             return
         prior = self._known_activity() if anchor.is_faulty else None
-        places, intra = np.flatnonzero(is_sound(table, INTRA)), self._intra.view(_BYTES).copy()
-        intra.put(places, table.view(_BYTES).take(places))
-        self._intra_before, self._intra, self._detail = self._intra, intra.view(MACROBLOCK), None
-        if anchor.kind == "P":
-            self._work_out_activity = partial(_predicted, anchor, table, span, self._intra_before, prior)
-        elif self._kind_before == "I":
-            self._work_out_activity = partial(_implied, table, span, self._intra_before, self._intra)
+        self._intra, self._detail = self._intra.overlaid(table, self.time), None
+        if anchor.kind == "P" and is_bridged(run):  # A cut tells nothing of the frames to come.
+            self._work_out_activity = partial(_predicted, anchor, table, span, self.before.table, prior)
+        elif anchor.kind == self._kind_before == "I":
+            self._work_out_activity = partial(_implied, table, span, self.before.table, self._intra.table)
         self._kind_before = anchor.kind
 
     def see_between(self, frame: Frame, table: Table, place: int, span: int) -> None:
@@ -54,19 +53,13 @@ class Scene:
 
     @property
     def detail(self) -> Detail:
-        self._detail = self._detail or Detail(self._intra)
+        self._detail = self._detail or Detail(self._intra.table)
         return self._detail
 
     @property
     def activity(self) -> Activity:
-        zeros = np.zeros((2, *self._intra.shape), np.float32)
+        zeros = np.zeros((2, *self._intra.table.shape), np.float32)
         return self._known_activity() or Activity(zeros, zeros[0])
-
-    def change(self, anchor: Table) -> Map:
-        """Of the means, where the latest anchor has coded them anew. With nothing before it, all is new."""
-        if not self._intra_before["is_trusted"].any():
-            return self.detail.variance + self.detail.contrast
-        return _change_around(anchor, self._intra_before)
 
     def _known_activity(self) -> Activity | None:
         if self._work_out_activity is not None:

@@ -34,14 +34,18 @@ class Spread:
         self._last_anchor: Map | None = None  # Those of the latest that arrived,
         self._last_shown: Map | None = None  # and of the latest frame of any kind that did.
 
-    def add(self, run: Run, fresh: Sequence[Map | None]) -> Iterator[Scored]:
-        """`fresh` has, for each of the run's frames, the errors that its own faults add. None stands for zeros."""
+    def add(self, run: Run, fresh: Sequence[Map | None], is_filled: bool = False) -> Iterator[Scored]:
+        """`fresh` has, for each of the run's frames, the errors that its own faults add. None stands for zeros.
+
+        If the anchor's holes are filled from their edges, they inherit nothing.
+        """
         past = self._past
         if run.anchor.table is None:  # A decoder keeps its old pair of anchors, so both are wrong for the B frames.
             self._past = self._held(self._last_anchor, fresh[-1])
             past = past if self._as_paper else self._past
         else:
-            self._past = self._last_anchor = self._errors(run.anchor, fresh[-1], past, None)
+            kept = past * ~_is_spoilt(run.anchor) if is_filled and past is not None else past
+            self._past = self._last_anchor = self._errors(run.anchor, fresh[-1], kept, None)
         for frame, added in zip(run.between, fresh, strict=False):
             if frame.table is None:
                 yield Scored(frame, self._held(self._last_shown, added))
