@@ -4,6 +4,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 CONDA := $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
 NEEDS := tools/needs
+# One more than there are cores, since live tests spend much of their time waiting.
+TEST_PROCESSES := $(shell expr $$(nproc) + 1)
 
 # Debian's packages. The tests use them as oracles and as the real thing; the product needs none.
 FLEET_PROGRAMS := mosquitto openssl postgresql
@@ -21,7 +23,8 @@ fleet: .venv/installed
 test: .venv/installed-dev
 	@$(NEEDS) $(TEST_PROGRAMS)
 	@$(MAKE) --no-print-directory micropython || echo "The MicroPython probe's tests are skipped, unless micropython is on PATH." >&2
-	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+	@$(BIN)/python -m compileall -q firmware/twintap_probe host # The tests start hundreds of interpreters.
+	$(BIN)/pytest --numprocesses $(TEST_PROCESSES) --dist worksteal $(ARGS)
 
 bench: .venv/installed
 	$(BIN)/twintap bench speed $(ARGS)

@@ -28,6 +28,7 @@ def test_a_fault_is_raised_acknowledged_recorded_and_outlasts_a_restart(tmp_path
         assert (alarm["place"], alarm["severity"]) == ("tx:rx", "critical")
         assert seconds(alarm["raised"]) - seconds(alarm["since"]) >= Rules().black.hold_s
 
+        wait_for(lambda: any(it["id"] == alarm["id"] for it in twintap_json("alarms", *database)["alarms"]))
         said = twintap("alarms", "acknowledge", alarm["id"][:6], "--by", "ann", "--note", "on it", *database)
         assert "Acknowledged by ann: on it" in " ".join(said.split())
         wait_for(lambda: any(it["acknowledgement"] for it in rig.get("/api/alarms")["alarms"]))

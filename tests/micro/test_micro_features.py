@@ -79,8 +79,9 @@ def ratio_db(signal, error):
 def test_peaks_are_the_other_probes(soundtrack, tmp_path, change, weights):
     samples = change(soundtrack)
     windows = (samples[number * SEGMENT - peaks.MARGIN :][: peaks.WINDOW] for number in range(1, 50))
-    theirs = peaks.read_peaks(b"".join(peaks.find_peaks(window, weights) for window in windows))
-    ours = peaks.read_peaks(bytes.fromhex(on_board(PEAKS, samples, tmp_path, segments=50, equaliser=weights)))
+    their_words = b"".join(peaks.find_peaks(window, weights) for window in windows)
+    our_words = bytes.fromhex(on_board(PEAKS, samples, tmp_path, segments=50, equaliser=weights))
+    theirs, ours = (np.array(peaks.read_peaks(words)) for words in (their_words, our_words))
     nearest = np.abs(ours[0] - theirs[0][:, None]).argmin(axis=1)
     apart = ours[0][nearest] - theirs[0]
     shared = np.abs(apart) < 12
