@@ -10,7 +10,9 @@ from plant import Signal, Watch
 from support import BIKES, ffmpeg, twintap, twintap_json, twintap_probe
 from twintap.history.database import open_database
 from twintap.history.store import Store
+from twintap.measure.engine import Engine
 from twintap.measure.lipsync import Sync
+from twintap.offline.simulation import Simulation, Station
 
 
 def figures(entries):
@@ -50,6 +52,20 @@ def test_a_jump_in_both_delays_is_no_error_of_lip_sync():
     assert max(map(abs, figures(watch.during("rx")))) < 1
     assert watch.at("rx", 18)["lip_sync"] == "ok"
     assert not watch.events("rx", "lip_sync")
+
+
+@pytest.mark.parametrize("stalled", ["tx", "rx"])
+@pytest.mark.parametrize("stall_s", [0.3, 0.9, 2.1])
+def test_a_stall_that_sets_a_probes_clock_back_is_no_error_of_lip_sync(stalled, stall_s):
+    source = Signal.source(20)
+    stations = {"tx": Station("tx", source, lingers_s=1.0), "rx": Station("rx", source, started_at=0.3, lingers_s=1.0)}
+    simulation, readings = Simulation(Engine([("tx", "rx")]), stations.values()), []
+    for progress in simulation.run():
+        if simulation.now > 8 and stall_s:
+            stations[stalled].started_at, stall_s = stations[stalled].started_at + stall_s, 0
+        readings += [reading for _, findings in progress.findings for reading in findings.lip_sync]
+    assert readings[0].at < 8 and readings[-1].at > 16
+    assert max(abs(reading.late_s) for reading in readings) < 0.01
 
 
 def test_the_figure_pairs_delays_of_the_same_instant():
