@@ -35,6 +35,7 @@ class Overload:
 
     def note_load(self, load: float, step_s: float, now: float) -> None:
         self._load, self._step_s = load, step_s
+        self._rota.is_busy = not self.has_time
         if self._lateness_s(now) >= _LATE_S:
             self._rota.late_at = now
 

@@ -10,6 +10,7 @@ FREE_S = 8.0  # After any change in a stream's trouble, it searches at will.
 
 _NO_WAIT_S = 0.3
 _ENOUGH_TURNS = 4
+_BUSY_STRETCH = 3.0
 
 
 class Queue:
@@ -31,6 +32,7 @@ class Rota:
         self.searches = Queue(SEARCHES_PER_S)
         self.surveys = Queue(SURVEYS_PER_S)
         self.rechecks = Queue(RECHECKS_PER_S)
+        self.is_busy = False
         self.late_at = -math.inf  # When the host was last behind with its paths.
 
 
@@ -51,6 +53,10 @@ class Turn:
     def has_tried_enough(self) -> bool:
         """Whether the want of a lock says something of the chain, and not only that the host was busy."""
         return not self._has_waited or self._late_turns >= _ENOUGH_TURNS
+
+    def routine_s(self, interval_s: float) -> float:
+        """Between checks of a lock that holds. A busy host makes them rarer, rather than shed paths."""
+        return interval_s * _BUSY_STRETCH if self._rota.is_busy else interval_s
 
     def is_free(self, now: float) -> bool:
         """Whether it is in a trouble that is still new."""

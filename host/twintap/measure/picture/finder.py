@@ -56,7 +56,7 @@ class Finder:
     def recheck(self, lag: int, closely: bool) -> Match | None:
         """A far better delay, if any. A loop looks unique until it repeats, and a near repeat can hide the truth."""
         interval_s = _PROVEN_INTERVAL_S if self._unrivalled >= _PROVEN_RECHECKS else _RECHECK_INTERVAL_S
-        if not self._may_search(_CLOSE_RECHECK_INTERVAL_S if closely else interval_s):
+        if not self._may_search(_CLOSE_RECHECK_INTERVAL_S if closely else self._turn.routine_s(interval_s)):
             return None
         pairing, span = self._pairing, self._spans[0]
         lags = candidates(pairing, span, within=_FAR_BETTER)

@@ -76,7 +76,7 @@ class Aligner:
             else:
                 self.holds = False
         recheck_s = _PROVEN_INTERVAL_S if self._unrivalled >= _PROVEN_RECHECKS else _RECHECK_INTERVAL_S
-        interval_s = recheck_s if self.holds else _VOTE_INTERVAL_S
+        interval_s = self._turn.routine_s(recheck_s) if self.holds else _VOTE_INTERVAL_S
         if self._turn.may_search and not 0 <= now - self._voted_at < interval_s:
             self._voted_at = now
             yield Stage.VOTE
