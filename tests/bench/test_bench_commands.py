@@ -94,3 +94,9 @@ def test_a_long_delay_keeps_no_pictures_waiting():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(truth.frames) == 150 and peak < 200 * 320 * 180
+
+
+def test_swapped_fields_are_found_under_heavy_coding():
+    stages = ("source:480x270,only=picture,rate=50", "interlace", "tx", "mpeg2:1M", "delay", "swap-fields")
+    [path] = twintap_json("bench", "chain", *stages, "--seconds", 7)["paths"]
+    assert path["video"]["figures"]["fields_swapped"] == {"true": True, "estimate": True}

@@ -100,7 +100,7 @@ def _is_swapped(sent: Curve, seen: Curve, swapped: Curve, axis: Axis, was_swappe
         wanted, got = np.diff(np.interp(at[inside], sent.positions, sent.values)), np.diff(curve.values[inside])
         gain = np.abs(got).sum() / (np.abs(wanted).sum() + 1e-9)
         misfits.append(np.abs(got - min(max(gain, 0.7), 1.4) * wanted).sum() + 0.01 * len(got))
-    return bool(misfits[1] < misfits[0] * (1.4 if was_swapped else 0.6))
+    return bool(misfits[1] < misfits[0] * (1.4 if was_swapped else 0.8))
 
 
 def _blanked(sent: Outline, seen: Outline, curve: Curve, fitted: Axis, axis: int) -> tuple[int, int]:
