@@ -9,7 +9,7 @@ TEST_PROCESSES := $(shell expr $$(nproc) + 1)
 
 # Debian's packages. The tests use them as oracles and as the real thing; the product needs none.
 FLEET_PROGRAMS := mosquitto openssl postgresql
-TEST_PROGRAMS := $(FLEET_PROGRAMS) chromium ffmpeg fonts-dejavu-core mjpegtools prometheus snmp snmptrapd
+TEST_PROGRAMS := $(FLEET_PROGRAMS) chromium ffmpeg fonts-dejavu-core fonts-liberation mjpegtools prometheus snmp snmptrapd
 
 .PHONY: demo fleet test bench lint firmware micropython
 

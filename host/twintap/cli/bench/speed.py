@@ -9,7 +9,7 @@ from twintap.measure.results import rounded
 if TYPE_CHECKING:
     from twintap.bench.load import Trial
 
-_FEW_PATHS, _SOME_PATHS, _RECEIVERS = 25, 100, 25
+_PATHS, _SOME_PATHS, _FEW_PATHS, _RECEIVERS = 250, 100, 25, 25
 
 
 def add_commands(add_parser: AddParser) -> None:
@@ -18,10 +18,10 @@ def add_commands(add_parser: AddParser) -> None:
             "speed",
             _speed,
             "the probe's time, load and memory, and the paths that a host core follows",
-            _SOME_PATHS,
+            _PATHS,
             300,
         ),
-        ("load", _load, "the paths that a host core follows, their memory and their time to lock", 250, 7200),
+        ("load", _load, "the paths that a host core follows, their memory and their time to lock", _PATHS, 7200),
     ):
         job = add_parser(name, help=purpose, description=f"Measure {purpose}. It takes a few minutes.")
         job.add_argument("--seconds", type=number_between(5, longest_s), default=30.0, metavar="N", help="default: 30")
@@ -62,7 +62,9 @@ def _speed(args: argparse.Namespace) -> None:
         return {name: rounded(value) for name, value in probe.items()} | _host_figures([], [trial], corrected)[0]
 
     plain = figures(Trial(int(args.paths), args.seconds), corrected=False)
-    corrected = figures(Trial(int(args.paths), args.seconds, settings=EVERY_CORRECTION), corrected=True)
+    corrected = figures(
+        Trial(min(int(args.paths), _SOME_PATHS), args.seconds, settings=EVERY_CORRECTION), corrected=True
+    )
     if args.json:
         print_json({**plain, "every_correction": corrected})
     else:
