@@ -165,11 +165,13 @@ def _alarmed(messages: list[dict[str, Any]]) -> dict[int, set[str]]:
 def _told_twice(messages: list[dict[str, Any]]) -> int:
     """Messages that came again, alarms raised while their like was in force, and standing alarms that began anew."""
     count = len(messages) - len({message["id"] for message in messages})
-    in_force: dict[str, tuple[str, str]] = {}
+    in_force: dict[str, set[tuple[str, int | str]]] = {}
     for message in sorted(messages, key=lambda message: message["time"]):
         alarm = message["alarm"]
         in_force.pop(alarm["id"], None)
-        count += message["action"] == Action.RAISED and (alarm["kind"], alarm["place"]) in in_force.values()
+        # Two groups of one Tx's receivers may go by the same words, so only an alarm of no path goes by its place.
+        faults = {(alarm["kind"], where) for where in alarm["path_ids"] or [alarm["place"]]}
+        count += message["action"] == Action.RAISED and any(faults & others for others in in_force.values())
         if message["action"] != Action.CLEARED:
-            in_force[alarm["id"]] = (alarm["kind"], alarm["place"])
+            in_force[alarm["id"]] = faults
     return count + sum(len(ids) - 1 for ids in _alarmed(messages).values())
