@@ -1,4 +1,4 @@
-"""A process's own memory."""
+"""A process's memory."""
 
 import gc
 import mmap
@@ -14,5 +14,8 @@ def peak_memory_mb() -> float:
 def resident_mb() -> float | None:
     """None where there is no /proc."""
     gc.collect()
-    statm = Path("/proc/self/statm")
-    return round(int(statm.read_text().split()[1]) * mmap.PAGESIZE / 1e6, 1) if statm.exists() else None
+    return round(resident_mb_of("self"), 1) if Path("/proc/self/statm").exists() else None
+
+
+def resident_mb_of(process: int | str) -> float:
+    return int(Path(f"/proc/{process}/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6

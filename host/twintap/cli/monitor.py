@@ -98,7 +98,9 @@ def _run(args: argparse.Namespace) -> None:
 
 def _name(config: "Config") -> str:
     """No two live workers have the same. As far as that allows, a worker that starts again has its old one."""
+    from twintap.history.database import locate
+
     host, port = socket.gethostname(), config.http and config.http.endpoint.port
-    if "://" not in config.db.get_secret_value():
+    if isinstance(locate(config.db.get_secret_value()), Path):
         return config.worker or host
     return config.worker or (f"{host}:{port}" if port else f"{host}-{os.getpid()}")

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from twintap.bench.fleet import rig
 from twintap.bench.fleet.ledger import Ledger
+from twintap.bench.memory import resident_mb_of
 from twintap.bench.tape import Tape
 from twintap.history.database import reading
 from twintap.measure.routes import Ends
@@ -27,7 +28,7 @@ def fleet_cost(paths: Sequence[Ends], tapes: tuple[Tape, Tape], scheme: str, sec
         before = {name: _cpu_s(part.pid) for name, part in parts.items()}
         time.sleep(seconds)
         figures = {f"{name}_percent": 100 * (_cpu_s(it.pid) - before[name]) / seconds for name, it in parts.items()}
-        figures |= {f"{name}_mb": _memory_mb(parts[name].pid) for name in ("worker", "broker")}
+        figures |= {f"{name}_mb": resident_mb_of(parts[name].pid) for name in ("worker", "broker")}
         figures["database_log_kb_per_s"] = (_log_bytes(fleet.url) - log_bytes) / 1000 / seconds
         ids, since, until = [path["id"] for path in fleet.wall()], int(started_at) - 3, int(started_at + seconds) - 3
         unmeasured_s = sum(Ledger(fleet.url).unmeasured_s(ids, since, until))
@@ -46,10 +47,6 @@ def _cpu_s(pid: int) -> float:
         if pid in (int(file.parent.name), int(fields[1])):
             ticks += sum(map(int, fields[11:15]))
     return ticks / os.sysconf("SC_CLK_TCK")
-
-
-def _memory_mb(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
 def _log_bytes(url: str) -> int:
