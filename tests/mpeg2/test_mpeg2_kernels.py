@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-import twintap.mpeg2.jit
+import twintap.jit
 from support import run
 
 KERNEL = """
@@ -34,13 +34,14 @@ def environment(**changes):
 def test_kernels_are_cached_beside_a_folder_that_cannot_be_written(tmp_path):
     package = tmp_path / "package"
     package.mkdir()
-    shutil.copy(twintap.mpeg2.jit.__file__, package)
+    shutil.copy(twintap.jit.__file__, tmp_path)
     (package / "main.py").write_text(KERNEL)
     (package / "__pycache__").touch()  # Not even root can write into that.
 
     def start(constant, cache):
         (package / "constant.py").write_text(f"VALUE = {constant}")
-        return run((sys.executable, package / "main.py"), env=environment(XDG_CACHE_HOME=str(cache))).stdout.split()
+        env = environment(XDG_CACHE_HOME=str(cache), PYTHONPATH=str(tmp_path))
+        return run((sys.executable, package / "main.py"), env=env).stdout.split()
 
     assert start(1, tmp_path) == ["1", "0", "True"]
     assert start(1, tmp_path) == ["1", "1", "True"]

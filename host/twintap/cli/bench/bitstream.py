@@ -58,7 +58,7 @@ def add_commands(add_parser: AddParser) -> None:
 
 
 def _accuracy(args: argparse.Namespace) -> None:
-    import twintap.mpeg2.jit  # noqa: F401  Without Numba, say so now.
+    import twintap.jit  # noqa: F401  Without Numba, say so now.
     from twintap.bench.bitstream.experiment import Outcome, cases
     from twintap.bench.bitstream.fit import Fit
     from twintap.bench.bitstream.material import PATTERNS, clips_of

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from twintap.jit import inlined, kernel
 from twintap.mpeg2.codes import BACKWARD, FORWARD, INTRA
 from twintap.mpeg2.frames import DUAL_PRIME, FIELDS, HALVES, MACROBLOCK, Table
-from twintap.mpeg2.jit import inlined, kernel
 from twintap.mpeg2.results import Map
 from twintap.mpeg2.slices.reader import Macroblock
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from twintap.jit import as_float, as_int, inlined
 from twintap.mpeg2 import codes
-from twintap.mpeg2.jit import as_float, as_int, inlined
 from twintap.mpeg2.slices import lookup
 from twintap.mpeg2.slices.lookup import END, ESCAPE, INVALID, LONGEST, WINDOW
 from twintap.mpeg2.slices.reader import Bytes, Macroblock, Reader, doubt, peek, read, read_code

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from twintap.jit import inlined
 from twintap.mpeg2 import codes
 from twintap.mpeg2.codes import BACKWARD, FORWARD, INTRA, PATTERN, QUANT
 from twintap.mpeg2.frames import DUAL_PRIME, FIELDS, HALVES, MISREAD, READ, WHOLE
-from twintap.mpeg2.jit import inlined
 from twintap.mpeg2.slices.blocks import read_intra_blocks, read_residual_blocks
 from twintap.mpeg2.slices.lookup import lookup
 from twintap.mpeg2.slices.reader import B_PICTURE, P_PICTURE, Bytes, Macroblock, Reader, doubt, read, read_code

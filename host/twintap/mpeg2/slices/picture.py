@@ -8,9 +8,9 @@ so the data must go on for `units.PADDING` bytes after it.
 import numpy as np
 from numpy.typing import NDArray
 
+from twintap.jit import as_int, inlined, kernel
 from twintap.mpeg2 import codes
 from twintap.mpeg2.frames import ABSENT, BROKEN, MACROBLOCK, MISREAD, UNSEEN, Table
-from twintap.mpeg2.jit import as_int, inlined, kernel
 from twintap.mpeg2.slices.lookup import lookup
 from twintap.mpeg2.slices.macroblocks import forget_dc, read_macroblock, read_quantiser, skip_macroblock
 from twintap.mpeg2.slices.reader import READER, Bytes, Reader, peek, read, read_code

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from twintap.jit import as_int, inlined
 from twintap.mpeg2.headers import BOTTOM_FIELD, FRAME, Coding, Matrices, Sequence
-from twintap.mpeg2.jit import as_int, inlined
 from twintap.mpeg2.quantisation import QUANTISER_SCALES, SCANS
 
 Bytes = NDArray[np.uint8]

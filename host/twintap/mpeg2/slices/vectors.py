@@ -1,8 +1,8 @@
 """Motion vectors (ITU-T H.262, 6.2.5.2 and 7.6.3). They are decoded into the reader's predictors."""
 
+from twintap.jit import inlined
 from twintap.mpeg2 import codes
 from twintap.mpeg2.frames import DUAL_PRIME, FIELDS, HALVES, WHOLE
-from twintap.mpeg2.jit import inlined
 from twintap.mpeg2.slices.lookup import lookup
 from twintap.mpeg2.slices.reader import Bytes, Macroblock, Reader, peek, read, read_code
 

@@ -1,5 +1,6 @@
 """How the inner loops are compiled."""
 
+import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -13,9 +14,11 @@ try:
     import numba
     from numba.extending import register_jitable
 except ImportError as error:
-    raise UserError(f"Reading MPEG-2 video needs Numba ({error}). Run `pip install 'twintap[stream]'`.") from error
+    raise UserError(f"MPEG-2 video needs Numba ({error}). Run `pip install 'twintap[stream]'`.") from error
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parent
 
 # Nothing compiled allocates, so Numba's counting of references, which is slow to compile and to run, is left out.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -26,20 +29,21 @@ as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 as_float: Callable[[Any], float] = np.float32  # type: ignore[assignment]
 
 
-def _fingerprint() -> str:
+@functools.cache
+def _fingerprint(package: str) -> str:
+    """Of all that a kernel in this package can call or read: its own package, and the MPEG-2 tables."""
     digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    for pattern in ("jit.py", "mpeg2/codes.py", f"{package}/**/*.py"):
+        for path in sorted(_ROOT.glob(pattern)):
+            digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
-
-
-_FINGERPRINT = _fingerprint()
 
 
 def kernel(function: Function) -> Function:
     """Called from Python. It is compiled at its first call and kept on disk, and it runs without the GIL."""
     # Numba's cache notices neither a change in another file nor one of NUMBA_BOUNDSCHECK. A new name it does.
-    function.__qualname__ += f"_{_FINGERPRINT}"
+    package = Path(function.__code__.co_filename).relative_to(_ROOT).parts[0]
+    function.__qualname__ += f"_{_fingerprint(package)}"
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
