@@ -29,12 +29,12 @@ class Tools:
 
 
 class Extractor:
-    def __init__(self, tools: Tools, ring: Ring) -> None:
+    def __init__(self, tools: Tools, ring: Ring, with_loudness: bool = True) -> None:
         self.messages: list[Message] = []
         self.shed = 0  # Segments.
         self._tools = tools
         self._ring = ring
-        self._loudness = LoudnessMeter(tools.scratch, ring)
+        self._loudness = LoudnessMeter(tools.scratch, ring) if with_loudness else None
         self._steering = _OWN_GRID
         self._next_peaks = 1
         self._measured_to = 0  # A sample position of ours, so that it keeps its meaning when the line changes.
@@ -55,7 +55,7 @@ class Extractor:
         """Do the most urgent job. False if none is due. `origin_us` is when sample 0 was taken."""
         if self._finish_segment() or self._find_peaks(origin_us) or (self.can_hold and self._begin_segment()):
             return True
-        return self._loudness.work(self.messages)
+        return self._loudness is not None and self._loudness.work(self.messages)
 
     def _find_peaks(self, origin_us: int) -> bool:
         ring = self._ring

@@ -8,6 +8,7 @@ from twintap_probe.core.framing import Deframer, frame
 from twintap_probe.core.limits import MAX_PACKET_BYTES
 
 _LOWEST_BAUD = 19200
+_ROOMY_BAUD = 28800  # At the lowest, the features alone fill 97% of the line.
 _UART_BUFFER_BYTES = 2048
 _MOST_AT_ONCE = 4  # A flood must not keep the probe from its sound.
 
@@ -16,6 +17,7 @@ class UartLink:
     def __init__(self, port: int, *, baud: int = 57600, tx: int | str, rx: int | str) -> None:
         if baud < _LOWEST_BAUD:
             raise ValueError(f"{baud} baud cannot carry the sound's features. Use {_LOWEST_BAUD} or more.")
+        self.has_room = baud >= _ROOMY_BAUD  # For loudness.
         buffers = {"txbuf": _UART_BUFFER_BYTES, "rxbuf": _UART_BUFFER_BYTES}
         self._uart = machine.UART(port, baudrate=baud, tx=machine.Pin(tx), rx=machine.Pin(rx), timeout=0, **buffers)
         self._deframer = Deframer()
@@ -32,6 +34,8 @@ class UartLink:
 
 
 class UdpLink:
+    has_room = True
+
     def __init__(self, host: str, port: int, *, wifi: tuple[str, str] | None = None) -> None:
         """`wifi` is a network's name and password. Without it, the caller brings the network up."""
         if not (isinstance(port, int) and 0 < port < 65536):

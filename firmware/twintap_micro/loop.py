@@ -56,7 +56,7 @@ class Run:
         self._link = link
         self._ring = ring
         self._session = Session(hello.name, key, int.from_bytes(os.urandom(4), "big"))
-        self._extractor = Extractor(tools, ring)
+        self._extractor = Extractor(tools, ring, link.has_room)
         self._clock = sound.start(ring)
         self._send_at = self._hello_at = self._report_at = 0
         self._mend_at = _MEND_INTERVAL_US

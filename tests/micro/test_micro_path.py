@@ -26,7 +26,7 @@ def assert_true(report, sent, received, least_s, first=0):
 
 @pytest.mark.parametrize("ends", [["tx"], ["rx"], ["tx", "rx"]], ids="+".join)
 def test_a_board_at_either_end_is_scored_truly(soundtrack, coded, heard, tmp_path, ends):
-    boards = {end: Board(tmp_path, heap="520k") for end in ends}
+    boards = {end: Board(tmp_path, heap="520k", baud=19200) for end in ends}
     report = measure(soundtrack, heard, **boards)
     assert_true(report, soundtrack, coded, least_s=11)
     result = report.summary()["audio"]
@@ -35,6 +35,13 @@ def test_a_board_at_either_end_is_scored_truly(soundtrack, coded, heard, tmp_pat
     for board in boards.values():
         assert board.console[1:] == ["twintap: the monitor answers."]
         assert board.bytes_sent * 10 / 15 < 19200
+
+
+@pytest.mark.parametrize(("baud", "has_loudness"), [(19200, False), (28800, True)])
+def test_loudness_is_sent_only_where_the_line_has_room(soundtrack, tmp_path, baud, has_loudness):
+    sent = soundtrack[: 4 * RATE]
+    loudness = measure(sent, sent, rx=Board(tmp_path, baud=baud)).summary()["loudness"]
+    assert (loudness["rx"]["integrated_lufs"] is not None) == has_loudness
 
 
 def test_an_exact_chain_reads_as_perfect(soundtrack, tmp_path):

@@ -52,7 +52,8 @@ def main(settings):
     if settings["ring_blocks"]:
         ring.MOST_BLOCKS = settings["ring_blocks"]
     machine.I2S.path = settings["sound"]
-    run(settings["name"], I2sInput(0, sck=16, ws=17, sd=18), UartLink(1, tx=4, rx=5), settings["key"], stall)
+    link = UartLink(1, baud=settings.get("baud", 57600), tx=4, rx=5)
+    run(settings["name"], I2sInput(0, sck=16, ws=17, sd=18), link, settings["key"], stall)
 
 
 main(json.loads(sys.stdin.readline()))
