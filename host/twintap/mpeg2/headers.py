@@ -12,7 +12,7 @@ SEQUENCE_EXTENSION, MATRIX_EXTENSION, SCALABLE_EXTENSION, CODING_EXTENSION = 1, 
 LONGEST_BYTES = 260  # A matrix extension.
 
 TOP_FIELD, BOTTOM_FIELD, FRAME = 1, 2, 3  # picture_structure
-_FRAME_RATES = dict(
+FRAME_RATES = dict(
     enumerate(map(Fraction, ("24000/1001", "24", "25", "30000/1001", "30", "50", "60000/1001", "60")), 1)
 )
 _CHROMA = {1: "4:2:0", 2: "4:2:2", 3: "4:4:4"}
@@ -118,8 +118,8 @@ def _expect(condition: object) -> None:
 def read_sequence_header(data: bytes) -> SequenceHeader:
     bits = _Bits(data)
     width, height, _aspect, rate_code, _bit_rate, marker, _buffer = bits.read_all(12, 12, 4, 4, 18, 1, 11)
-    _expect(marker and rate_code in _FRAME_RATES)
-    return SequenceHeader(width, height, _FRAME_RATES[rate_code], bits.read_matrices(Matrices()))
+    _expect(marker and rate_code in FRAME_RATES)
+    return SequenceHeader(width, height, FRAME_RATES[rate_code], bits.read_matrices(Matrices()))
 
 
 @_remembered
