@@ -1,0 +1,1 @@
+"""The contribution codec's transport stream, and its decoding side."""
