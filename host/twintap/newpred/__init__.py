@@ -1,0 +1,1 @@
+"""NEWPRED: recovery from errors by the choice of reference picture."""
