@@ -1,0 +1,1 @@
+"""Planning models: quality from a network's parameters alone."""
