@@ -1,0 +1,1 @@
+"""The evaluation of NEWPRED: quality against loss for every scheme, at equal bit rate."""
