@@ -34,11 +34,8 @@ class Role(Enum):
 
 _ROLES = {word: role for role in Role for word in role.value.split()}
 _SERIAL_ENDINGS = {"id", "no", "nr", "number", "num", "index", "idx", "code", "uuid"}
-_MEDIA = re.compile(
-    r"\.(yuv|y4m|mp4|mkv|mov|avi|ts|mxf|webm|wav|flac|mp3|png|jpe?g|bmp)$"
-    r"|[0-9] ?[km]b(ps|it)|(480|576|720|1080|2160)[pi]",
-    re.IGNORECASE,
-)
+MEDIA_ENDING = re.compile(r"(?i)\.(yuv|y4m|mp4|mkv|mov|avi|ts|mpg|m2v|mxf|webm|wav|flac|mp3|ogg|png|jpe?g|bmp)$")
+_MEDIA = re.compile(MEDIA_ENDING.pattern + "|[0-9] ?[km]b(ps|it)|(480|576|720|1080|2160)[pi]")
 
 
 def words(text: str) -> list[str]:

@@ -61,7 +61,7 @@ def read_long(table: Table, layout: Layout) -> Ballot:
         within = [source] if source and is_shared else []
         named = [Stimulus(it) for side in (name, rival) for it in table.names([*within, side])]
     else:
-        if subject and not layout.labels:
+        if subject and not layout.labels and not _format_column(table):
             check_repetitions(table, [subject, *naming])
         named = stimuli_of(table, naming, table.names(naming))
     names, places = numbered(it.name for it in named)
@@ -102,13 +102,17 @@ def _votes(table: Table, layout: Layout, method: str) -> tuple[Column, Scale]:
     return found[0], layout.scale_for(method)
 
 
-def _check_format(table: Table) -> None:
+def _format_column(table: Table) -> Column | None:
+    """Only in a viewing test's own file. Elsewhere a format may be 1080p."""
     columns = {column.heading.casefold(): column for column in table.columns}
-    if columns.keys() >= _OWN_HEADINGS:
-        for place, cell in enumerate(columns["format"].cells):
+    return columns["format"] if columns.keys() >= _OWN_HEADINGS else None
+
+
+def _check_format(table: Table) -> None:
+    if column := _format_column(table):
+        for place, cell in enumerate(column.cells):
             if number(cell) > FORMAT:
-                complaint = f"the format is {cell}, and this release reads {FORMAT}. Upgrade twintap."
-                raise table.fault(place, columns["format"], complaint)
+                raise table.fault(place, column, f"this release reads format {FORMAT}, not {cell}. Upgrade twintap.")
 
 
 def _check_width(table: Table) -> None:

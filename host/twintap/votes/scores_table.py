@@ -4,7 +4,6 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable
-from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from twintap.votes.analysis import listed
 from twintap.votes.ballot import Values
 from twintap.votes.cells import is_number, is_text, quoted
 from twintap.votes.columns import Column, Table, naming_columns, table_of
-from twintap.votes.headings import Role
+from twintap.votes.headings import MEDIA_ENDING, Role
 from twintap.votes.sheet import Sheet
 from twintap_probe.errors import UserError
 
@@ -65,14 +64,14 @@ def _table(sheet: Sheet, names: list[str]) -> Table:
 
 
 def _stem(name: str) -> str:
-    return re.sub(r"\.[a-z][a-z0-9]{1,3}$", "", PureWindowsPath(name).name.casefold())
+    return MEDIA_ENDING.sub("", name.casefold())
 
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (str, str.casefold, _stem)
 
 
 def _places(columns: list[Column], names: list[str]) -> list[int | None]:
-    """Each row's stimulus. Letter case, folder and ending may differ, if that leaves no doubt on either side."""
+    """Each row's stimulus. Letter case and an ending such as .mp4 may differ, if that leaves no doubt."""
     given = [" ".join(filter(None, cells)) for cells in zip(*(column.cells for column in columns), strict=True)]
     found: dict[str, int] = {}
     for spell in _SPELLINGS:
