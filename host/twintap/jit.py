@@ -19,6 +19,7 @@ except ImportError as error:
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent
+_TABLES = ("mpeg2/codes.py", "mpeg2/frames.py", "mpeg2/quantisation.py")
 
 # Nothing compiled allocates, so Numba's counting of references, which is slow to compile and to run, is left out.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -33,7 +34,7 @@ as_float: Callable[[Any], float] = np.float32  # type: ignore[assignment]
 def _fingerprint(package: str) -> str:
     """Of all that a kernel in this package can call or read: its own package, and the MPEG-2 tables."""
     digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
-    for pattern in ("jit.py", "mpeg2/codes.py", f"{package}/**/*.py"):
+    for pattern in ("jit.py", *_TABLES, f"{package}/**/*.py"):
         for path in sorted(_ROOT.glob(pattern)):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
@@ -53,3 +54,8 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Called only from kernels."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def routine(function: Function) -> Function:
+    """Called only from kernels, and too large to be copied into each place that calls it."""
+    return register_jitable(**_OPTIONS)(function)

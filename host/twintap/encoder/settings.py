@@ -20,10 +20,11 @@ WIDEST_SEARCH = (127, 31)
 BUFFER_UNIT_BITS = 16_384
 _LONGEST_BUFFER_S = Fraction(7, 10)  # vbv_delay has 16 bits at 90 kHz.
 _LOW_DELAY_BUFFER_FRAMES = 5
+_LOOKAHEAD_FRAMES = 10
 _STARTING_SHARE = Fraction(7, 8)
 
 # The most that each part of a picture takes when the encoder has no bits to spare.
-LEAST_HEADER_BITS, LEAST_SLICE_BITS, LEAST_INTRA_MACROBLOCK_BITS = 1024, 256, 44
+LEAST_HEADER_BITS, LEAST_SLICE_BITS, LEAST_INTRA_MACROBLOCK_BITS = 1024, 256, 48
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,11 @@ class Settings:
     def b_frames(self) -> int:
         """The most in a row."""
         return 0 if self.low_delay else min(self.anchor_distance, self.gop_frames) - 1
+
+    @property
+    def lookahead_frames(self) -> int:
+        """Held back, so that the end of a clip is seen in time to meet the rate."""
+        return 0 if self.low_delay else _LOOKAHEAD_FRAMES
 
     @property
     def frame_bits(self) -> Fraction:
