@@ -22,6 +22,8 @@ _PAGE_POLICY = (
 )
 # For a page that is all in one file, and has no script.
 AS_A_DOCUMENT = {"Content-Security-Policy": f"{_CLOSED}; style-src 'unsafe-inline'; img-src data:; form-action 'none'"}
+# For a page that plays what it has fetched.
+WITH_MEDIA = {"Content-Security-Policy": f"{_PAGE_POLICY}; media-src blob:"}
 _HEADERS = {
     "Content-Security-Policy": _PAGE_POLICY,
     "X-Frame-Options": "DENY",

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import uvicorn
-from fastapi import APIRouter
+from fastapi import APIRouter, FastAPI
 
 from twintap.monitor.board import Board
 from twintap.web.access import Access
@@ -34,7 +34,18 @@ def check(settings: Http) -> None:
 @contextmanager
 def serving(board: Board, settings: Http, extra: Sequence[APIRouter] = ()) -> Iterator[str]:
     """Yields the URL, with the port that was chosen if 0 was asked for."""
-    app, endpoint = create_app(board, Access(settings), extra), settings.endpoint
+    app = create_app(board, Access(settings), extra)
+    with serving_app(app, settings) as url:
+        try:
+            yield url
+        finally:
+            app.state.stopping.set()
+
+
+@contextmanager
+def serving_app(app: FastAPI, settings: Http) -> Iterator[str]:
+    """The same for any app, which must bring its own guard."""
+    endpoint = settings.endpoint
     config = uvicorn.Config(
         app,
         http=Connection,
@@ -51,7 +62,7 @@ def serving(board: Board, settings: Http, extra: Sequence[APIRouter] = ()) -> It
     config.ssl = server_context(settings.certificate, settings.key) if settings.certificate else None
     scheme = "https" if config.ssl else "http"
     if not config.ssl and not endpoint.is_loopback():
-        log.warning("Tokens cross the network unencrypted. Give the monitor a TLS certificate.")
+        log.warning("Tokens cross the network unencrypted. Give the server a TLS certificate.")
     with socket.socket(endpoint.resolve()[0], socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         bind(listener, endpoint, f"{scheme}://{endpoint}")
@@ -63,6 +74,5 @@ def serving(board: Board, settings: Http, extra: Sequence[APIRouter] = ()) -> It
         try:
             yield url
         finally:
-            app.state.stopping.set()
             server.should_exit = True
             thread.join()

@@ -1,0 +1,1 @@
+"""Viewing and listening tests in the browser."""
