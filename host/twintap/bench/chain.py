@@ -11,7 +11,18 @@ from twintap.bench.feed import Feed, Stage
 from twintap.bench.options import FRAME_NUMBER, FRAME_RATE, RASTER, SEED, STREAMS, Size, configured, option
 from twintap.bench.playout import steady_pictures, steady_sound
 from twintap.bench.programme import NTSC_RATE, Programme
-from twintap.bench.stages import analogue, codec, faults, fields, foreign, formats, raster, timing
+from twintap.bench.stages import (
+    analogue,
+    codec,
+    contribution,
+    faults,
+    fields,
+    foreign,
+    formats,
+    newpred,
+    raster,
+    timing,
+)
 from twintap_probe.errors import UserError
 from twintap_probe.media import MediaSource
 
@@ -73,6 +84,11 @@ CATALOGUE: dict[str, dict[str, tuple[Any, str]]] = {
         "mp2": (codec.SoundCodec("mp2"), "Layer II sound"),
         "aac": (codec.SoundCodec("aac", 128e3), "AAC sound"),
         "ac3": (codec.SoundCodec("ac3"), "AC-3 sound"),
+        "contribution": (
+            contribution.Contribution(),
+            "twintap's own MPEG-2 codec, picture and sound, with its delay; `errors` is the share of bytes garbled",
+        ),
+        "newpred": (newpred.Newpred(), "VP8 picture that recovers from loss; `delay` is the round trip in frames"),
     },
     "time": {
         "delay": (timing.Delay(), "a steady delay; only=sound or only=picture spoils lip sync"),

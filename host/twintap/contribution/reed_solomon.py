@@ -56,11 +56,12 @@ def protect(packets: bytes) -> bytes:
     return rows.tobytes()
 
 
-def correct(data: bytes) -> Corrected:
+def correct(data: bytes, is_last: bool = True) -> Corrected:
     """If `data` does not begin with a packet, or if bytes go missing, the next sound sync byte restores the step."""
     rows = np.empty((len(data) // CODED_BYTES, CODED_BYTES), np.uint8)
     errors, work = np.empty(len(rows), np.int64), np.empty((4, PARITY_BYTES + 1), np.int64)
-    count, used = _correct_all(np.frombuffer(data, np.uint8), rows, errors, work)
+    needed = CODED_BYTES if is_last else 2 * CODED_BYTES  # To look for the step in.
+    count, used = _correct_all(np.frombuffer(data, np.uint8), needed, rows, errors, work)
     return Corrected(np.ascontiguousarray(rows[:count, :PACKET_BYTES]), errors[:count], used)
 
 
@@ -71,9 +72,9 @@ def _add_parity(rows: Bytes) -> None:
 
 
 @kernel
-def _correct_all(data: Bytes, rows: Bytes, errors: Numbers, work: Numbers) -> tuple[int, int]:
+def _correct_all(data: Bytes, needed: int, rows: Bytes, errors: Numbers, work: Numbers) -> tuple[int, int]:
     count = at = 0
-    while at + CODED_BYTES <= len(data):
+    while at + needed <= len(data):
         row, found = rows[count], BEYOND_REPAIR
         reach = 1 if data[at] == SYNC_BYTE else min(CODED_BYTES, len(data) - at - CODED_BYTES + 1)
         for start in range(at, at + reach):

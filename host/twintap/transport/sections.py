@@ -11,6 +11,10 @@ def passes_crc(section: bytes) -> bool:
     return zlib.crc32(section.translate(_MIRRORED)) == 0xFFFFFFFF
 
 
+def with_crc(data: bytes) -> bytes:
+    return data + (zlib.crc32(data.translate(_MIRRORED)) ^ 0xFFFFFFFF).to_bytes(4, "little").translate(_MIRRORED)
+
+
 class Assembler:
     """Holds at most one section, which its 12-bit length bounds."""
 

@@ -6,11 +6,11 @@ from twintap.bench.feed import Feed
 from twintap.bench.frames import Encoding
 from twintap.bench.options import SEED, option, share, thousands
 from twintap.bench.stages.transport import Transport, lossy
+from twintap.contribution.label import layer_two_kbps
 
 _PICTURE_OPTIONS = {"mpeg2video": {"g": "15", "bf": "2"}, "libx264": {"g": "30", "preset": "veryfast"}}
 _START_S = 1001  # A whole number of frames at every broadcast rate, and clear of negative timestamps.
 _KEEP_TIMES = {"mpegts_copyts": "1"}
-_LAYER_II_KBPS = (64, 96, 112, 128, 160, 192, 224, 256, 320, 384)
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class SoundCodec:
     seed: int = option(1, SEED)
 
     def __post_init__(self) -> None:
-        if self.encoder == "mp2" and self.rate / 1000 not in _LAYER_II_KBPS:
-            raise ValueError(f"Layer II has only the rates {', '.join(f'{rate}k' for rate in _LAYER_II_KBPS)}")
+        if self.encoder == "mp2":
+            layer_two_kbps(self.rate)
 
     def __call__(self, feed: Feed) -> Feed:
         options = {"b": str(round(self.rate))}

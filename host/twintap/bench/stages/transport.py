@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -18,23 +19,18 @@ from twintap_probe.errors import UserError, cause
 from twintap_probe.media import MediaSource
 
 _DATAGRAM_BYTES = 7 * 188
-_SPARED_S = 1.0  # So that decoding begins cleanly.
+SPARED_S = 1.0  # So that decoding begins cleanly.
 
 Network = Callable[[bytes, float], bool]  # Whether a datagram arrives, given its time in the programme.
 
 
 def lossy(share: float, seed: int = 1) -> Network:
     rng = random.Random(seed)
-    return lambda datagram, time: time < _SPARED_S or rng.random() >= share
+    return lambda datagram, time: time < SPARED_S or rng.random() >= share
 
 
-class Transport:
+class RoundTrip(ABC):
     """What is decoded takes the place of what was sent. As a real receiver, it holds a picture and mutes a gap."""
-
-    def __init__(self, encoding: Encoding, network: Network | None = None) -> None:
-        self._encoding = encoding
-        self._network = network
-        self._sent_s = 0.0
 
     def pictures(self, pictures: Pictures) -> Pictures:
         waiting: deque[tuple[int, TracedPicture]] = deque()
@@ -76,8 +72,18 @@ class Transport:
                 is_muted = due.samples.any() and not samples.any()
                 yield replace(due, samples=samples, marks=due.marks | {GAP} if is_muted else due.marks)
 
+    @abstractmethod
     def _received(self, sent: Iterator[Capture], has_picture: bool) -> Iterator[tuple[Capture, float]]:
         """Each with its time in what was sent."""
+
+
+class Transport(RoundTrip):
+    def __init__(self, encoding: Encoding, network: Network | None = None) -> None:
+        self._encoding = encoding
+        self._network = network
+        self._sent_s = 0.0
+
+    def _received(self, sent: Iterator[Capture], has_picture: bool) -> Iterator[tuple[Capture, float]]:
         if (first := next(sent, None)) is None:
             return
 
