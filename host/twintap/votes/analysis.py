@@ -8,7 +8,7 @@ import numpy as np
 
 from twintap.votes import means
 from twintap.votes.ballot import NONE, Ballot, Indices, Values
-from twintap.votes.cells import quoted
+from twintap.votes.cells import listed
 from twintap.votes.choices import PAIR_MODELS, RATING_MODELS, Analysis
 from twintap.votes.pairs import scale_pairs
 from twintap.votes.references import find_references
@@ -20,7 +20,6 @@ Json = dict[str, Any]
 _ENOUGH_SUBJECTS = 15  # BT.500 asks for so many.
 _ENOUGH_STIMULI = 10
 _LEAST_CORRELATION = 0.5
-_MOST_LISTED = 8
 
 
 def analyse(ballot: Ballot, choice: Analysis) -> Json:
@@ -44,12 +43,6 @@ def analyse(ballot: Ballot, choice: Analysis) -> Json:
 
 def known(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
-
-
-def listed(names: Iterable[str]) -> str:
-    words = [quoted(name) for name in names]
-    more = len(words) - _MOST_LISTED
-    return ", ".join(words[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _records(**columns: Iterable[Any]) -> list[Json]:

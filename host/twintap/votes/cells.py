@@ -3,10 +3,13 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
 _LONGEST_NUMBER = 40
+_LARGEST = 1e30
+_MOST_LISTED = 8
 _MISSING = re.compile(
     r"[-\u2013\u2014.?/]{0,3}|n\.?[/ ]?a\.?|<na>|-?nan|null|none|nil|missing|skipped|k\.? ?a\.?|\\n"
     r"|#(n/a|nv|div/0!|value!|wert!|ref!|num!|name\?|null!)|欠測|なし",
@@ -29,7 +32,8 @@ def cleaned(cell: str) -> str:
 def number(cell: str) -> float:
     """NaN for anything else. A comma is a decimal mark."""
     plain = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removeprefix("'")
-    return float(plain.replace(",", ".")) if len(plain) <= _LONGEST_NUMBER and _NUMBER.fullmatch(plain) else math.nan
+    value = float(plain.replace(",", ".")) if len(plain) <= _LONGEST_NUMBER and _NUMBER.fullmatch(plain) else math.nan
+    return value if abs(value) < _LARGEST else math.nan
 
 
 def is_number(cell: str) -> bool:
@@ -47,3 +51,9 @@ def is_text(cell: str) -> bool:
 
 def quoted(cell: str) -> str:
     return repr(cell if len(cell) <= 60 else cell[:57] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    words = [quoted(name) for name in names]
+    more = len(words) - _MOST_LISTED
+    return ", ".join(words[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")

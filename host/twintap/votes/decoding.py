@@ -21,9 +21,9 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "euc_jp", "gb18030", "cp950", "cp949", "mac_roman"]
 # Western text has only a few accents and signs, and never many in a row.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81-\x83\x86-\x89\x8d\x8f\x90\x98\x9d\xa4\xa6\xa8\xac\xaf\xb6\xb8]")
-# In Shift-JIS: ASCII, and pairs of bytes for kana, signs and the common kanji. A rare kanji may follow those.
-_JAPANESE = re.compile(rb"(?:[\x00-\x7f]|(?:[\x81-\x98][\x40-\xfc])(?:[\x99-\x9f\xe0-\xfc][\x40-\xfc])?)*+")
-_TWO_JAPANESE = re.compile(rb"(?:[\x81-\x98][\x40-\xfc]){2}")
+# Shift-JIS starts kana and the common kanji with bytes that other pages seldom use.
+_JAPANESE = re.compile(rb"[\x81-\x98][\x40-\xfc]")
+_TWO_JAPANESE = re.compile(_JAPANESE.pattern * 2)
 _SAMPLE_BYTES = 1 << 16
 
 
@@ -55,7 +55,8 @@ def _code_page(data: bytes) -> str:
     """A table has few words, too few for the detector alone: the two commonest pages are tried by rule."""
     words = b" ".join(dict.fromkeys(it for it in re.split(rb"[,;\t\r\n]", data) if not it.isascii()))[:_SAMPLE_BYTES]
     is_western = not _NOT_WESTERN.search(words)
-    if _JAPANESE.fullmatch(words) and (_TWO_JAPANESE.search(words) or not is_western) and _fits(data, "cp932"):
+    is_japanese = _TWO_JAPANESE.search(words) or (_JAPANESE.sub(b"", words).isascii() and not is_western)
+    if is_japanese and _fits(data, "cp932"):
         return "cp932"
     if is_western:
         return "cp1252"

@@ -1,11 +1,12 @@
 """A table with a row for each vote."""
 
 import logging
+from collections import Counter
 
 import numpy as np
 
 from twintap.votes.ballot import Ballot, Stimulus, numbered
-from twintap.votes.cells import is_missing, is_number, number, quoted
+from twintap.votes.cells import is_missing, is_number, listed, number, quoted
 from twintap.votes.choices import METHODS, Layout, Scale
 from twintap.votes.columns import Column, Table, check_repetitions, labelled, naming_columns, stimuli_of, table_of
 from twintap.votes.headings import Role, role_of
@@ -30,12 +31,19 @@ def long_table(sheet: Sheet, layout: Layout) -> Table | None:
     votes = roles.index(Role.VOTE) if Role.VOTE in roles else roles.index(Role.WINNER)
     keys = [index for index, role in enumerate(roles) if role in (Role.SUBJECT, Role.STIMULUS, Role.LOSER)]
     rows = [row for row in sheet.rows[header.number :] if row.cells != header.cells and _is_vote(row, votes, keys)]
+    is_own = {cell.casefold() for cell in header.cells} >= _OWN_HEADINGS
+    summaries = set() if is_own else {row[key] for row in rows for key in keys if is_summary(row[key])}
+    rows = [row for row in rows if summaries.isdisjoint(row[key] for key in keys)]
     if not rows:
         raise UserError(f"{sheet.path} has no votes under its headings.")
     table = table_of(sheet, header, rows, layout.skipped)
-    unknown = [it for it in table.without(labelled(table, layout)).columns if it.role is None and it.is_numeric]
-    is_wide = len(unknown) > 1 and not (Role.SUBJECT in roles and _NAMING.intersection(roles))
-    return None if is_wide else table  # There, a column headed `score` is a mean.
+    others = table.without(labelled(table, layout)).columns
+    kinds = Counter(column.role for column in others if column.is_numeric)
+    if max(kinds[None], kinds[Role.VOTE]) > 1 and not (Role.SUBJECT in roles and _NAMING.intersection(roles)):
+        return None  # A wide table, with a mean headed `score`, or with subjects headed `score (Ann)`.
+    if summaries:
+        log.info("%s: left out as totals or means: the rows of %s.", sheet.path, listed(sorted(summaries)))
+    return table
 
 
 def read_long(table: Table, layout: Layout) -> Ballot:
@@ -89,7 +97,7 @@ def _is_vote(row: Row, votes: int, keys: list[int]) -> bool:
     names = [row[key] for key in keys]
     if not is_number(row[votes]) and (row.filled < 2 or all(map(is_missing, names))):
         return False
-    return not (any(map(is_summary, row.cells)) and not all(names))
+    return all(names) or not any(map(is_summary, row.cells))
 
 
 def _votes(table: Table, layout: Layout, method: str) -> tuple[Column, Scale]:

@@ -31,15 +31,15 @@ def outline_of(sheet: Sheet, layout: Layout, scale: Scale) -> Outline:
     header = None if layout.has_header is False else _header(sheet, rows, numeric, layout, scale)
     body, titles = [], []
     for row in rows:
-        if header and (row.number <= header.number or row.cells == header.cells):
+        if header and (row.number <= header.number or _is_repeated(row, header)):
             continue
         has_numbers = any(is_number(row[column]) for column in numeric)
         is_title = not any(row[column] for column in numeric) or (row.filled == 1 and any(map(is_text, row.cells)))
-        if has_numbers or (body and not is_title):
-            body.append(row)
-        elif is_title:
+        if is_title and not has_numbers:
             titles.append(row)
-        elif _is_unrated(row, numeric, header):
+        elif header and body and row[0] == header[0] != "" and not has_numbers:
+            raise UserError(f"{sheet.path}, row {row.number} has other headings. Give each subject one column only.")
+        elif has_numbers or body or not _is_units(row, numeric, header):
             body.append(row)
     if not body:
         raise UserError(f"{sheet.path} has no votes under its headings.")
@@ -105,10 +105,14 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
     return sorted(column for column in seen if balance[column] >= 0)
 
 
-def _is_unrated(row: Row, numeric: list[int], header: Row | None) -> bool:
-    """A first stimulus whose votes are all `nan`, as against a row of units."""
-    is_named = any(is_text(cell) for cell in row.cells)
-    return not any(is_text(row[column]) for column in numeric) and (is_named or header is None)
+def _is_repeated(row: Row, header: Row) -> bool:
+    return row.cells == header.cells and any(map(is_text, row.cells))  # Numbers alone could be votes.
+
+
+def _is_units(row: Row, numeric: list[int], header: Row | None) -> bool:
+    """As against a first stimulus whose votes are all missing, or are words."""
+    is_named = any(is_text(cell) for column, cell in enumerate(row.cells) if column not in numeric)
+    return header is not None and (not is_named or len({row[it] for it in numeric if is_text(row[it])}) == 1)
 
 
 def _header(sheet: Sheet, rows: list[Row], numeric: list[int], layout: Layout, scale: Scale) -> Row | None:
@@ -126,7 +130,7 @@ def _header(sheet: Sheet, rows: list[Row], numeric: list[int], layout: Layout, s
     if first and _is_numbered_header(sheet, first, rows[-1], numeric, layout, scale, any(map(is_worded, above))):
         return first
     if worded := [row for row in above if is_worded(row)]:  # The rest are titles, groups and units.
-        return max(reversed(worded), key=lambda row: len(names(row)))
+        return max(reversed(worded), key=lambda row: (len(names(row)), any(map(role_of, row.cells))))
     return (first or rows[0]) if layout.has_header else None
 
 

@@ -7,9 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twintap.votes.analysis import listed
 from twintap.votes.ballot import Values
-from twintap.votes.cells import is_number, is_text, quoted
+from twintap.votes.cells import is_number, is_text, listed, quoted
 from twintap.votes.columns import Column, Table, naming_columns, table_of
 from twintap.votes.headings import MEDIA_ENDING, Role
 from twintap.votes.sheet import Sheet
@@ -18,7 +17,6 @@ from twintap_probe.errors import UserError
 log = logging.getLogger(__name__)
 
 MAX_SCORES = 40
-_LARGEST = 1e100
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)  # The PSNR of a reference.
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _NOT_SCORES = (Role.SERIAL, Role.SOURCE, Role.CONDITION, Role.REFERENCE, Role.STIMULUS)
@@ -89,7 +87,7 @@ def _scores(table: Table, column: Column, places: list[int | None], count: int) 
     for row, (place, cell, value) in enumerate(zip(places, column.cells, column.values, strict=True)):
         if place is None or _INFINITE.fullmatch(cell):
             continue
-        if is_text(cell) or abs(value) > _LARGEST:
+        if is_text(cell):
             raise table.fault(row, column, f"{quoted(cell)} is not a score. Write a plain number, or nothing.")
         if is_number(cell):
             if not np.isnan(scores[place]) and scores[place] != value:
