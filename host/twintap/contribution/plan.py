@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -16,9 +16,9 @@ from twintap_probe.errors import UserError
 MOST_DATA_RATE = 1_500_000
 LEAST_VIDEO_RATE = 100_000
 
-_SIZE_TOLERANCE = Fraction(15, 1000)
-_SHORTEST_CLIP_S = 1  # A shorter one is nearly all start-up, and is given the size of this.
-_LEAST_STARTUP_FRAMES = 5  # The first I picture must fit.
+_PLANNED_EXCESS, _MOST_EXCESS = Fraction(15, 1000), Fraction(19, 1000)  # Of the file's size.
+_SHORTEST_CLIP_S = 1  # A shorter one is nearly all start-up, and may take the size of this.
+_LEAST_STARTUP_FRAMES = 3  # The first I picture must fit.
 _LEAST_BUFFER_FRAMES, _LOW_DELAY_FRAMES = 4, 7
 _LONGEST_BUFFER_S = Fraction(1, 2)  # With more, one large picture could hold the next PTS back for over 0.7 s.
 
@@ -28,6 +28,7 @@ class Request:
     bit_rate: int  # Of the file, with any parity.
     has_parity: bool = False
     frames: int = 0  # Unknown.
+    overrun_s: Fraction = Fraction(0)  # By which the video is known to outlast the clip.
     keeps_line_rate: bool = False  # Even if that makes the file of a short clip too large.
     pairs: int = 0
     sound_rate: float | None = None  # Of each pair.
@@ -95,12 +96,10 @@ class Plan:
         return max(Fraction(0), captured_s, self.lead_s - SOUND_DELAY_S - self.budget.sound_buffer_s)
 
     @property
-    def tail_s(self) -> Fraction:
-        """The most by which the stream outlasts the clip. An encoder that sees the end coming lands on its rate."""
-        owed_s = 0 if self.video.lookahead_frames else self.video.startup_delay_s - 1 / self.video.frame_rate
-        video_s = owed_s + self.budget.jitter_s
-        sound_s = self.sound_start_s + sound_frames_for(self.length_s) * SOUND_FRAME_S - self.length_s
-        return max(video_s, sound_s) if self.request.pairs else video_s
+    def sound_tail_s(self) -> Fraction:
+        """By which the sound outlasts the clip on the line."""
+        end_s = self.sound_start_s + sound_frames_for(self.length_s) * SOUND_FRAME_S
+        return end_s - self.length_s if self.request.pairs else Fraction(0)
 
     @property
     def least_slots(self) -> int:
@@ -132,14 +131,25 @@ def make_plan(request: Request, video: Mapping[str, Any]) -> Plan:
     return plan
 
 
-def _within_size(plan: Plan, video: Mapping[str, Any]) -> Plan:
-    """A stream outlasts its clip by about its start-up. So start sooner; and if that is not enough, slow the line."""
+def amended(plan: Plan, size_bytes: int) -> Request | None:
+    """For another try, if the file came out too large: as it may when the last pictures are hard to code."""
     request, length_s = plan.request, max(plan.length_s, _SHORTEST_CLIP_S)
-    excess_s = plan.tail_s - _SIZE_TOLERANCE * length_s
-    startup_s = max(plan.video.startup_delay_s - max(excess_s, 0), _LEAST_STARTUP_FRAMES / plan.video.frame_rate)
+    if request.keeps_line_rate or 8 * size_bytes <= (1 + _MOST_EXCESS) * request.bit_rate * length_s:
+        return None
+    return replace(request, overrun_s=Fraction(8 * size_bytes, plan.budget.bit_rate) - plan.length_s)
+
+
+def _within_size(plan: Plan, video: Mapping[str, Any]) -> Plan:
+    """Sound cannot be sent much before its time, so its end waits out the video's start-up.
+
+    So start sooner; and if that is not enough, slow the line.
+    """
+    request, length_s = plan.request, max(plan.length_s, _SHORTEST_CLIP_S)
+    excess_s = max(plan.sound_tail_s - _PLANNED_EXCESS * length_s, 0)
+    startup_s = max(plan.video.startup_delay_s - excess_s, _LEAST_STARTUP_FRAMES / plan.video.frame_rate)
     plan = _at_rate(request, video, request.bit_rate, startup_s)
-    share = (1 + _SIZE_TOLERANCE) * length_s / (length_s + plan.tail_s)
-    return _at_rate(request, video, int(request.bit_rate * share), startup_s) if share < 0.9999 else plan
+    share = (1 + _PLANNED_EXCESS) * length_s / (plan.length_s + max(plan.sound_tail_s, request.overrun_s))
+    return _at_rate(request, video, int(request.bit_rate * share), startup_s) if share < 0.999 else plan
 
 
 def _at_rate(request: Request, video: Mapping[str, Any], line_rate: int, startup_s: Fraction) -> Plan:

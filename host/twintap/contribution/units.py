@@ -59,7 +59,7 @@ class Places(Generic[Item]):
     """Without parity a PTS may be garbled. One is believed if it lies on the grid, and the next does not belie it."""
 
     def __init__(self, first_pts: int, period_s: Fraction, total: int) -> None:
-        self._first_pts, self._ticks, self._total = first_pts, period_s * PTS_HZ, total or np.inf
+        self._first_pts, self._ticks, self._total = first_pts, period_s * PTS_HZ, total
         self._near = _NEAR_S / period_s
         self._free = 0  # The first place that is not taken.
         self._held: _Stamped[Item] | None = None
@@ -67,11 +67,11 @@ class Places(Generic[Item]):
     def add(self, pts: int | None, item: Item, length: int = 1) -> list[tuple[int, Item]]:
         """Returns the item before it, with its number, unless that has no place."""
         number = self._number(pts)
-        placed, self._held = self._place(number, is_last=False), _Stamped(number, length, item)
+        placed, self._held = self._place(number), _Stamped(number, length, item)
         return placed
 
     def finish(self) -> list[tuple[int, Item]]:
-        placed, self._held = self._place(None, is_last=True), None
+        placed, self._held = self._place(self._total or None), None
         return placed
 
     def _number(self, pts: int | None) -> int | None:
@@ -79,23 +79,20 @@ class Places(Generic[Item]):
             return None
         ticks = (pts - self._first_pts) % PTS_WRAP
         number = round(ticks / self._ticks)
-        return number if abs(ticks - number * self._ticks) <= 1 and number < self._total else None
+        return number if abs(ticks - number * self._ticks) <= 1 and number < (self._total or np.inf) else None
 
-    def _place(self, following: int | None, is_last: bool) -> list[tuple[int, Item]]:
+    def _place(self, following: int | None) -> list[tuple[int, Item]]:
         if self._held is None:
             return []
         number, length, item = self._held
-        if number is not None and number > self._free and not self._may_jump(number, following, is_last):
-            number = None
-        if number is None:
-            has_room = self._free < self._total and following != self._free
-            number = self._free if has_room and self._free else -1
-        if number < self._free:
+        if following == self._free + length:  # Only one place is left for it.
+            number = self._free
+        if number is None or number < self._free or (number > self._free and not self._may_jump(number, following)):
             return []
         self._free = number + length
         return [(number, item)]
 
-    def _may_jump(self, number: int, following: int | None, is_last: bool) -> bool:
+    def _may_jump(self, number: int, following: int | None) -> bool:
         if following is None:
-            return number - self._free <= self._near or (is_last and self._total < np.inf)
+            return number - self._free <= self._near
         return not self._free <= following <= number

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,7 @@ from twintap.bench.contribution.media import MediaWriter
 from twintap.bench.contribution.pairs import Pair
 from twintap.contribution.cue_files import cue_lines, is_binary
 from twintap.contribution.label import CUE_BYTES, Label
-from twintap.contribution.plan import Plan
+from twintap.contribution.plan import Plan, Request, amended, make_plan
 from twintap.contribution.receiver import Part, Received, Receiver
 from twintap.contribution.sender import coded, send
 from twintap.encoder.coded import CodedFrame
@@ -24,7 +24,16 @@ from twintap_probe.errors import UserError, cause
 
 OnProgress = Callable[[float], None]
 
+_MOST_TRIES = 3
 _READ_BYTES = 1 << 16  # A still picture packs many frames into this, and they are all held at once.
+
+
+@dataclass(frozen=True)
+class Inputs:
+    clip: Clip
+    pairs: list[Pair]
+    cues: bytes
+    data: BinaryIO | None
 
 
 @dataclass(frozen=True)
@@ -36,18 +45,30 @@ class Outputs:
 
 
 def encode_file(
-    plan: Plan, clip: Clip, pairs: list[Pair], cues: bytes, data: BinaryIO | None, output: Path, on_frame: OnProgress
-) -> int:
-    """Returns the bytes written."""
+    request: Request, video: Mapping[str, Any], inputs: Inputs, output: Path, on_frame: OnProgress
+) -> tuple[Plan, int]:
+    """Returns the plan that was followed, and the bytes written."""
+    with _draft_of(output) as draft:
+        for _ in range(_MOST_TRIES):
+            plan = make_plan(request, video)
+            with draft.open("wb") as file:
+                size = sum(map(file.write, _encoded(plan, inputs, on_frame)))
+            if not (draft.is_file() and (better := amended(plan, size))):
+                break
+            request = better
+    return plan, size
 
+
+def _encoded(plan: Plan, inputs: Inputs, on_frame: OnProgress) -> Iterator[bytes]:
     def frames() -> Iterator[CodedFrame]:
-        for frame in coded(plan.video, clip.planes()):
+        for frame in coded(plan.video, inputs.clip.planes()):
             on_frame(frame.coding_index + 1)
             yield frame
 
-    sound = [pair.samples(round(plan.length_s * SAMPLE_RATE)) for pair in pairs]
-    with _draft_of(output) as draft, draft.open("wb") as file:
-        return sum(map(file.write, send(plan, frames(), sound, cues, data)))
+    if inputs.data:
+        inputs.data.seek(0)
+    sound = [pair.samples(round(plan.length_s * SAMPLE_RATE)) for pair in inputs.pairs]
+    return send(plan, frames(), sound, inputs.cues, inputs.data)
 
 
 def decode_file(source: BinaryIO, name: str, outputs: Outputs, on_bytes: OnProgress) -> dict[str, Any]:

@@ -95,7 +95,7 @@ def add_encode(add_parser: AddParser) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     from twintap.bench.contribution.clip import Clip
-    from twintap.bench.contribution.files import encode_file
+    from twintap.bench.contribution.files import Inputs, encode_file
     from twintap.bench.contribution.pairs import choose_pairs
     from twintap.contribution.cue_files import read_cues
     from twintap.contribution.label import CUE_BYTES
@@ -110,9 +110,9 @@ def _run(args: argparse.Namespace) -> None:
         request = _request(
             args, frames=clip.frames, pairs=len(pairs), cues=len(cues) // CUE_BYTES, data_bytes=data_bytes
         )
-        plan = make_plan(request, _video(args, clip))
+        make_plan(request, video := _video(args, clip))  # So that it is refused before any progress is shown.
         with progress("Encoding", clip.frames) as on_frame:
-            size = encode_file(plan, clip, pairs, cues, data, args.output, on_frame)
+            plan, size = encode_file(request, video, Inputs(clip, pairs, cues, data), args.output, on_frame)
     result = _result(plan, size) | {"pairs": [pair.name for pair in pairs]}
     if args.json:
         print_json(result)
