@@ -66,6 +66,8 @@ SAME = {
     "long": LONG,
     "long, continental": "Test 3\n\n" + continental(LONG) + "Total;;26,5\n",
     "long, files joined": LONG.replace("Ann,film", "viewer,clip,score\nAnn,film"),
+    "long, with slips": LONG.replace("Bob,news", "Bob,NEWS").replace("Max,sport", "Max,sport."),
+    "long, with other numbers": beside(LONG.replace("viewer", "who"), "stalls,replays", *["1,2"] * 12),
     "long, anonymous": LONG.replace("viewer", "who"),
     "long, a mean for each clip": LONG + "Mean,film,4.5\nAverage,news,1.6\n",
 }

@@ -28,7 +28,7 @@ class Opinions:
     ci95: Values
 
     def shared(self, *scores: Values) -> Flags:
-        return ~np.isnan([self.value, *scores]).any(axis=0)
+        return ~np.isnan(np.sum([self.value, *scores], axis=0))
 
 
 def opinions_of(result: Json, key: str | None) -> Opinions:

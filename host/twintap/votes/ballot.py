@@ -66,3 +66,10 @@ def numbered(names: Iterable[str]) -> tuple[list[str], Indices]:
     places: dict[str, int] = {}
     indices = np.array([places.setdefault(name, len(places)) for name in names], np.intp)
     return list(places), indices
+
+
+def distinct_stimuli(named: list[Stimulus]) -> tuple[list[Stimulus], Indices]:
+    """The first mention of a name describes it."""
+    names, places = numbered(stimulus.name for stimulus in named)
+    first = {stimulus.name: stimulus for stimulus in reversed(named)}
+    return [first[name] for name in names], places

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -111,18 +110,18 @@ def telling(columns: Sequence[Column]) -> list[Column]:
     """The first column, and each later one that tells more rows apart."""
     chosen = list(columns[:1])
     for column in columns[1:]:
-        if _distinct([*chosen, column]) > _distinct(chosen):
+        if distinct_rows([*chosen, column]) > distinct_rows(chosen):
             chosen.append(column)
     return chosen
 
 
 def check_repetitions(table: Table, keys: Sequence[Column]) -> None:
     """Rows with the same keys will be pooled. That is wrong if a column that we do not know is part of their name."""
-    if (distinct := _distinct(keys)) == len(table.rows) or table.find(Role.REPETITION):
+    if (distinct := distinct_rows(keys)) == len(table.rows) or table.find(Role.REPETITION):
         return
     for column in table.without(keys).columns:
         is_factor = column.role is None and len(set(column.cells)) <= len(table.rows) / 2
-        if is_factor and _distinct([*keys, column]) > distinct:
+        if is_factor and distinct_rows([*keys, column]) > distinct:
             raise UserError(
                 f"{table.sheet.path}: some rows differ only in {column}. If they are repetitions, pass "
                 f"--skip {column.index + 1}. If not, give each column that names the stimulus with --label."
@@ -142,8 +141,9 @@ def stimuli_of(table: Table, naming: Sequence[Column], names: list[str]) -> list
 
 
 def _filled_down(cells: list[str]) -> list[str]:
-    return list(accumulate(cells, lambda above, cell: cell or above))
+    above = ""
+    return [above := cell or above for cell in cells]
 
 
-def _distinct(columns: Sequence[Column]) -> int:
+def distinct_rows(columns: Sequence[Column]) -> int:
     return len(set(zip(*(_filled_down(column.cells) for column in columns), strict=True)))

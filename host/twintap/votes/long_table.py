@@ -5,12 +5,22 @@ from collections import Counter
 
 import numpy as np
 
-from twintap.votes.ballot import Ballot, Stimulus, numbered
+from twintap.votes.ballot import Ballot, Stimulus, distinct_stimuli, numbered
 from twintap.votes.cells import is_missing, is_number, listed, number, quoted
-from twintap.votes.choices import METHODS, Layout, Scale
-from twintap.votes.columns import Column, Table, check_repetitions, labelled, naming_columns, stimuli_of, table_of
+from twintap.votes.choices import METHODS, Layout
+from twintap.votes.columns import (
+    Column,
+    Table,
+    check_repetitions,
+    distinct_rows,
+    labelled,
+    naming_columns,
+    stimuli_of,
+    table_of,
+)
 from twintap.votes.headings import Role, role_of
 from twintap.votes.sheet import Row, Sheet
+from twintap.votes.spelling import without_slips
 from twintap.votes.summaries import is_summary
 from twintap_probe.errors import UserError
 
@@ -37,59 +47,68 @@ def long_table(sheet: Sheet, layout: Layout) -> Table | None:
     if not rows:
         raise UserError(f"{sheet.path} has no votes under its headings.")
     table = table_of(sheet, header, rows, layout.skipped)
-    others = table.without(labelled(table, layout)).columns
-    kinds = Counter(column.role for column in others if column.is_numeric)
-    if max(kinds[None], kinds[Role.VOTE]) > 1 and not (Role.SUBJECT in roles and _NAMING.intersection(roles)):
-        return None  # A wide table, with a mean headed `score`, or with subjects headed `score (Ann)`.
+    if _is_wide(table.without(labelled(table, layout))):
+        return None
     if summaries:
         log.info("%s: left out as totals or means: the rows of %s.", sheet.path, listed(sorted(summaries)))
-    return table
+    return without_slips(table, (Role.SOURCE,)) if is_own else without_slips(table)  # Our own names are exact.
 
 
 def read_long(table: Table, layout: Layout) -> Ballot:
     _check_format(table)
     _check_width(table)
-    winner, loser = table.find(Role.WINNER), table.find(Role.LOSER)
-    rival = loser or table.find(Role.RIVAL)
-    method = _method(table, layout, default="pair" if rival else "acr")
+    method = _method(table, layout, default="pair" if table.find(Role.LOSER, Role.RIVAL) else "acr")
+    scale = layout.scale_for(method)
+    votes = np.ones(len(table.rows)) if table.find(Role.LOSER) else table.votes(_vote_column(table), scale)
     subject = table.find(Role.SUBJECT) or (table.find(Role.NAME) if table.find(Role.STIMULUS) else None)
-    rest = table.without([subject] if subject else [])
-    if winner and loser:
-        naming, votes = [winner], np.ones(len(table.rows))
-    else:
-        naming, votes = labelled(table, layout) or naming_columns(rest), table.votes(*_votes(table, layout, method))
-    if not naming or (method == "pair" and not rival):
-        wanted = "other" if naming else "stimulus"
-        raise UserError(f"{table.sheet.path} has no names in a column headed {wanted!r}. Add them.")
-
-    if method == "pair" and rival:  # Both sides are named alike, within their source.
-        source = table.find(Role.SOURCE)
-        name = rest.find(Role.WINNER if loser else Role.STIMULUS, Role.CONDITION) or naming[-1]
-        is_shared = source and len(set(zip(source.cells, name.cells, strict=True))) > len(set(name.cells))
-        within = [source] if source and is_shared else []
-        named = [Stimulus(it) for side in (name, rival) for it in table.names([*within, side])]
-    else:
-        if subject and not layout.labels and not _format_column(table):
-            check_repetitions(table, [subject, *naming])
-        named = stimuli_of(table, naming, table.names(naming))
-    names, places = numbered(it.name for it in named)
-    stimulus, rivals = places[: len(votes)], places[len(votes) :] if method == "pair" else None
-    if rival and rivals is not None and (rivals == stimulus).any():
-        log.info("%s: left out the comparisons of a stimulus with itself.", table.sheet.path)
-        votes[rivals == stimulus] = np.nan
-
-    first = {it.name: it for it in reversed(named)}
     subjects, voters = numbered(table.names([subject])) if subject else ([], np.arange(len(votes)))
+    if method == "pair":
+        stimuli, places = distinct_stimuli(_both_sides(table))
+        stimulus, rival = np.split(places, 2)
+        if (stimulus == rival).any():
+            log.info("%s: left out the comparisons of a stimulus with itself.", table.sheet.path)
+        votes[stimulus == rival] = np.nan
+        return Ballot(method, scale, stimuli, subjects, stimulus, voters, votes, rival=rival)
+    stimuli, stimulus = distinct_stimuli(_rated(table, subject, layout))
     trial = table.find(Role.TRIAL)
-    trials = numbered(trial.cells)[1] if trial else None
-    stimuli = [first[name] for name in names]
-    return Ballot(method, layout.scale_for(method), stimuli, subjects, stimulus, voters, votes, trials, rivals)
+    return Ballot(
+        method, scale, stimuli, subjects, stimulus, voters, votes, numbered(trial.cells)[1] if trial else None
+    )
+
+
+def _rated(table: Table, subject: Column | None, layout: Layout) -> list[Stimulus]:
+    naming = labelled(table, layout) or naming_columns(table.without([subject] if subject else []))
+    if not naming:
+        raise UserError(f"{table.sheet.path} has no names in a column headed 'stimulus'. Add them.")
+    if subject and not layout.labels and not _format_column(table):
+        check_repetitions(table, [subject, *naming])
+    return stimuli_of(table, naming, table.names(naming))
+
+
+def _both_sides(table: Table) -> list[Stimulus]:
+    """Each row's stimulus, and then each row's rival. A name that several sources share takes the source's too."""
+    name = table.find(Role.WINNER) if table.find(Role.LOSER) else table.find(Role.STIMULUS, Role.CONDITION, Role.NAME)
+    rival, source = table.find(Role.LOSER, Role.RIVAL), table.find(Role.SOURCE)
+    if not (name and rival):
+        raise UserError(f"{table.sheet.path} does not name both sides of a pair. Add columns 'stimulus' and 'other'.")
+    is_shared = source and any(distinct_rows([source, side]) > distinct_rows([side]) for side in (name, rival))
+    within = [source] if source and is_shared else []
+    return [Stimulus(it) for side in (name, rival) for it in table.names([*within, side])]
 
 
 def _is_header(row: Row, layout: Layout) -> bool:
     roles = {role_of(cell) for cell in row.cells}
     is_named = bool(roles & _NAMING or (Role.SUBJECT in roles and layout.labels))
     return (Role.VOTE in roles and is_named) or {Role.WINNER, Role.LOSER} <= roles
+
+
+def _is_wide(table: Table) -> bool:
+    """With a mean headed `score`, or with subjects headed `score (Ann)`."""
+    keys = [column for column in table.columns if column.role in (Role.SUBJECT, *_NAMING)]
+    if table.find(Role.SUBJECT) and table.find(*_NAMING):
+        return False
+    kinds = Counter(column.role for column in table.columns if column.is_numeric)
+    return kinds[Role.VOTE] > 1 or (kinds[None] > 1 and distinct_rows(keys) == len(table.rows))
 
 
 def _is_vote(row: Row, votes: int, keys: list[int]) -> bool:
@@ -100,14 +119,14 @@ def _is_vote(row: Row, votes: int, keys: list[int]) -> bool:
     return all(names) or not any(map(is_summary, row.cells))
 
 
-def _votes(table: Table, layout: Layout, method: str) -> tuple[Column, Scale]:
+def _vote_column(table: Table) -> Column:
     found = [column for column in table.columns if column.role is Role.VOTE]
     found = [column for column in found if column.is_numeric] or found
     if not found:
         raise UserError(f"{table.sheet.path} has no votes under its headings.")
     if len(found) > 1:
         raise UserError(f"{table.sheet.path} has votes in {found[0]} and {found[1]}. Leave one out with --skip.")
-    return found[0], layout.scale_for(method)
+    return found[0]
 
 
 def _format_column(table: Table) -> Column | None:
@@ -125,7 +144,7 @@ def _check_format(table: Table) -> None:
 
 def _check_width(table: Table) -> None:
     """A decimal comma between commas cuts a vote in two."""
-    last = max(column.index for column in table.columns if column.heading)
+    last = max((column.index for column in table.columns if column.heading), default=0)
     for column in table.columns:
         if column.index == last + 1 and column.is_numeric:
             place = next(place for place, cell in enumerate(column.cells) if cell)

@@ -29,7 +29,8 @@ def outline_of(sheet: Sheet, layout: Layout, scale: Scale) -> Outline:
     if not numeric:
         raise UserError(f"{sheet.path} has no votes: no column holds numbers. Write each vote as a number.")
     header = None if layout.has_header is False else _header(sheet, rows, numeric, layout, scale)
-    body, titles = [], []
+    body: list[Row] = []
+    titles = []
     for row in rows:
         if header and (row.number <= header.number or _is_repeated(row, header)):
             continue

@@ -62,7 +62,10 @@ def _draw_stimuli(result: Json, panel: Axes) -> None:
     if key == "mos":
         panel.update_datalim([(0, end) for end in result["scale"]])
         panel.autoscale_view()
-    panel.set_title(f"{result['method'].upper()}, model {result['model']}, with 95% intervals", fontsize="medium")
+    hollow = ". A hollow point has none." * any(it[width] is None for it in stimuli)
+    panel.set_title(
+        f"{result['method'].upper()}, model {result['model']}, with 95% intervals{hollow}", fontsize="medium"
+    )
     _name_axes(panel, stimuli, _LABELS[key])
 
 
@@ -77,12 +80,13 @@ def _draw_subjects(subjects: list[Json], panel: Axes) -> None:
 def _draw_points(panel: Axes, places: list[int], records: list[Json], key: str, width: str, **style: Any) -> None:
     values, widths = (np.array([it[name] for it in records], float) for name in (key, width))
     panel.errorbar(places, values, np.nan_to_num(widths), fmt="o", markersize=4, linewidth=1, **style)
+    panel.plot(np.array(places)[np.isnan(widths)], values[np.isnan(widths)], ".", color="white", markersize=4, zorder=3)
 
 
 def _name_axes(panel: Axes, records: list[Json], label: str) -> None:
     if len(records) <= _MOST_NAMES:
         names = [_short(it["name"]) for it in records]
-        is_roomy = sum(len(name) + 4 for name in names) < 150
+        is_roomy = sum(len(name) + 2 for name in names) < 150
         size = 8 if len(names) <= 50 else 6
         panel.set_xticks(range(len(names)), names, rotation=0 if is_roomy else 90, fontsize=size, parse_math=False)
     panel.set_xlim(-0.7, max(len(records), 1) - 0.3)

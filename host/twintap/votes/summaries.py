@@ -58,9 +58,7 @@ def _is_unnamed_summary(line: Values, others: Values, best_vote: float) -> bool:
     if (line > best_vote).any():
         return _matches(line, total, _LEAST_EVIDENCE)
     is_copy = (others == line).all(axis=1).any()
-    return (
-        bool((line != line.round())[np.isfinite(line)].any()) and not is_copy and _matches(line, mean, _LEAST_EVIDENCE)
-    )
+    return bool((line % 1 > 0).any()) and not is_copy and _matches(line, mean, _LEAST_EVIDENCE)
 
 
 def _figures(lines: Values, name: set[str]) -> list[Values]:

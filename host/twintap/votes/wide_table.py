@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twintap.votes.ballot import Ballot, Stimulus, numbered
+from twintap.votes.ballot import Ballot, Stimulus, distinct_stimuli, numbered
 from twintap.votes.choices import Layout, Scale
 from twintap.votes.columns import (
     Column,
@@ -18,6 +18,7 @@ from twintap.votes.headings import Role
 from twintap.votes.orientation import has_subjects_in_rows
 from twintap.votes.outline import Outline, check_titles, outline_of, repeats_of
 from twintap.votes.sheet import Sheet
+from twintap.votes.spelling import without_slips
 from twintap.votes.vote_columns import find_votes
 from twintap.votes.wins_table import read_wins
 
@@ -30,7 +31,7 @@ def read_wide(sheet: Sheet, layout: Layout) -> Ballot:
     if ballot := read_wins(table, layout):
         return ballot
     table, voting = find_votes(table, outline, layout, scale)
-    labels = table.without(voting)
+    labels = without_slips(table.without(voting))
     votes = np.column_stack([table.votes(column, scale, _cure(column, scale)) for column in voting])
     headings = [column.heading or str(place) for place, column in enumerate(voting, start=1)]
 
@@ -39,9 +40,8 @@ def read_wide(sheet: Sheet, layout: Layout) -> Ballot:
     else:
         voters = headings * len(votes)
         named = [stimulus for stimulus in _stimuli_in_rows(labels, outline, layout) for _ in headings]
-    (subjects, subject), (names, stimulus) = numbered(voters), numbered(it.name for it in named)
-    first = {it.name: it for it in reversed(named)}
-    return Ballot(method, scale, [first[name] for name in names], subjects, stimulus, subject, votes.ravel())
+    (subjects, subject), (stimuli, stimulus) = numbered(voters), distinct_stimuli(named)
+    return Ballot(method, scale, stimuli, subjects, stimulus, subject, votes.ravel())
 
 
 def _cure(column: Column, scale: Scale) -> str:
