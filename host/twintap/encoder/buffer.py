@@ -15,9 +15,9 @@ class Buffer:
     def __init__(self, settings: Settings) -> None:
         self._bit_rate = settings.bit_rate
         self._margin = 8 * len(END_OF_SEQUENCE) + Fraction(settings.bit_rate, _TICKS_PER_SECOND)  # Delays are rounded.
-        self.size, self.starting = settings.buffer_bits, settings.starting_bits
+        self.size, self._starting = settings.buffer_bits, settings.starting_bits
         self.inflow = settings.frame_bits / (1 + settings.field_pictures)  # From one picture to the next.
-        self.fullness = Fraction(self.starting)  # Just before the next picture is taken out.
+        self.fullness = Fraction(self._starting)  # Just before the next picture is taken out.
 
     def delay_ticks(self, leading_bytes: int) -> int:
         """The next picture's vbv_delay, if its start code ends so far into its bytes."""
@@ -32,7 +32,7 @@ class Buffer:
     def take(self, size_bytes: int, is_last: bool) -> int:
         """Returns the bytes of stuffing that must follow. After the last picture, they make the mean rate exact."""
         self.fullness += self.inflow - 8 * size_bytes
-        ceiling = max(self.starting, self.inflow + self._margin + 8) if is_last else self.size
+        ceiling = max(self._starting, self.inflow + self._margin + 8) if is_last else self.size
         stuffing = max(math.ceil((self.fullness - ceiling) / 8), 0)
         self.fullness -= 8 * stuffing
         return stuffing

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from twintap.mpeg2.headers import SEQUENCE_END
 from twintap_probe.capture import Plane
 
+Planes = tuple[Plane, Plane, Plane]  # Y, Cb and Cr.
+
 END_OF_SEQUENCE = bytes((0, 0, 1, SEQUENCE_END))  # For the caller to write after the last frame. The buffer has room.
 
 
@@ -32,8 +34,8 @@ class CodedFrame:
     data: bytes  # With the headers before it, and the stuffing after it.
     display_index: int
     coding_index: int
-    kind: str  # I, P or B. The second field of an I frame may be a P picture.
+    kind: str  # I, P or B. The second field of an I frame is a P picture.
     is_entry: bool  # It starts with a sequence header, so a decoder can join here.
     vbv_delay: int  # Ticks of 90 kHz from the arrival of its first picture start code until it is decoded.
-    reconstruction: tuple[Plane, Plane, Plane]  # Y, Cb and Cr, as a decoder will show them.
+    reconstruction: Planes  # As a decoder will show them.
     statistics: Statistics

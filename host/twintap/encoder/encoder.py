@@ -1,17 +1,19 @@
 """Frames go in, in the order shown, and come out coded."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twintap.encoder import headers
 from twintap.encoder.buffer import Buffer
-from twintap.encoder.coded import CodedFrame, Statistics
-from twintap.encoder.picture import CodedPicture, PictureCoder
+from twintap.encoder.coded import CodedFrame, Planes, Statistics
+from twintap.encoder.order import CodedPicture
+from twintap.encoder.outlook import frames_to_plan, outlook
+from twintap.encoder.picture import PictureCoder
 from twintap.encoder.prefilter import Prefilter
 from twintap.encoder.rate import RateControl
 from twintap.encoder.refresh import refreshed_rows
@@ -20,8 +22,19 @@ from twintap.encoder.settings import Settings
 from twintap.encoder.survey import Source, Surveyor
 from twintap_probe.capture import Plane
 
-_LEAST_HORIZON, _MOST_HORIZON, _LOW_DELAY_HORIZON = 8, 30, 15  # Frames over which the bits are shared out.
-_MOST_HEADER_BITS = 400
+
+class _Sent(NamedTuple):
+    picture: CodedPicture
+    data: bytes  # With its headers and its stuffing.
+    vbv_delay: int
+    stuffing_bytes: int
+
+
+def encoded(settings: Settings, frames: Iterable[Planes]) -> Iterator[CodedFrame]:
+    encoder = Encoder(settings)
+    for planes in frames:
+        yield from encoder.push(*planes)
+    yield from encoder.finish()
 
 
 class Encoder:
@@ -35,13 +48,15 @@ class Encoder:
         self._anchor = -1  # The last I or P frame coded.
         self._group_start = 0
         self._coded = 0
-        self._frames: int | None = None  # How many there are, once that is known.
+        self._frames = settings.frames
 
     def push(self, y: Plane, cb: Plane, cr: Plane) -> list[CodedFrame]:
         """Returns the frames that can now be coded. With low delay, that is this one."""
         source = self._surveyor.survey(y, cb, cr)
         self._waiting[source.index] = source
-        next_anchor = next(turns(self.settings, self._anchor, None)).index
+        if source.index == self._frames:  # The clip is longer than it was said to be.
+            self._frames = None
+        next_anchor = next(turns(self.settings, self._anchor, self._frames)).index
         return self._code_run() if source.index >= next_anchor + self.settings.lookahead_frames else []
 
     def finish(self) -> list[CodedFrame]:
@@ -53,88 +68,65 @@ class Encoder:
 
     def _code_run(self) -> list[CodedFrame]:
         """An I or P frame, and the B frames shown before it."""
-        plan = self._plan()
-        anchor = plan[0].index
-        frames = [self._code_frame(plan[place:]) for place in range(anchor - self._anchor)]
-        for index in range(self._anchor + 1, anchor + 1):
+        plan = list(islice(turns(self.settings, self._anchor, self._frames), frames_to_plan(self.settings)))
+        run = range(self._anchor + 1, plan[0].index + 1)
+        frames = [self._code_frame(plan[place:]) for place in range(len(run))]
+        for index in run:
             del self._waiting[index]
-        self._anchor = anchor
+        self._anchor = run[-1]
         return frames
 
-    def _plan(self) -> list[Turn]:
-        """Far enough ahead to share out the bits, and to keep some for the next I picture."""
-        ahead = _LOW_DELAY_HORIZON if self.settings.low_delay else self.settings.gop_frames + _MOST_HORIZON
-        return list(islice(turns(self.settings, self._anchor, self._frames), ahead + self.settings.b_frames))
-
     def _code_frame(self, plan: list[Turn]) -> CodedFrame:
-        settings, turn = self.settings, plan[0]
+        turn = plan[0]
         source = self._waiting[turn.index]
-        since_anchor = [self._waiting[index] for index in range(turn.past + 1, turn.index + 1)]
-        is_cut = turn.kind == "P" and not settings.plain_tm5 and any(each.is_cut for each in since_anchor)
-        strength = self._prefilter.strength(source.difficulty, self._rate.recent_quantiser)
-        self._coder.start_frame(turn, source.frame, list(self._velocities(turn)), strength)
-
-        data, pictures, delays, stuffing = self._leading_headers(turn), list[CodedPicture](), [], 0
-        is_entry, taken = bool(data), 0
-        kinds, least_bits = self._kinds(self._horizon(plan)), self._least_bits(plan)
-        for field in range(1 + settings.field_pictures):
-            limit = self._buffer.most_bits(least_bits[field + 1 :]) - _MOST_HEADER_BITS
-            attempt = partial(self._coder.code, kinds[field], bool(field))
-            pictures.append(picture := self._rate.code(kinds[field:], limit, is_cut and not field, attempt))
-            delays.append(self._buffer.delay_ticks(len(data) - taken + headers.START_CODE_BYTES))
-            number = turn.index - self._group_start
-            data += headers.picture_header(kinds[field], number, delays[-1], picture.coding, settings.interlaced)
-            data += picture.slice_data
-            is_last = self._coded + 1 == self._frames and field == settings.field_pictures
-            zeros = self._buffer.take(len(data) - taken, is_last)
-            data, stuffing = data + bytes(zeros), stuffing + zeros
-            taken = len(data)
-
-        slices = np.concatenate([picture.slices for picture in pictures])
-        macroblocks = Counter[str]()
-        for picture in pictures:
-            macroblocks.update(picture.macroblocks)
+        frame, strength = self._prefilter.apply(source, self._rate.recent_quantiser)
+        self._coder.start_frame(turn, frame, self._velocities(turn))
+        leader = self._leading_headers(turn)
+        sent = [self._send(plan, field, b"" if field else leader) for field in range(1 + self.settings.field_pictures)]
+        slices, counts = np.concatenate([it.picture.slices for it in sent]), [it.picture.macroblocks for it in sent]
         statistics = Statistics(
-            dict(macroblocks),
-            slices["bits"],
-            slices["quantiser"],
-            slices["fullness"] / 2,
-            refreshed_rows(settings, turn.index),
-            stuffing,
-            source.is_cut,
-            strength,
+            macroblocks={name: sum(each[name] for each in counts) for name in counts[0]},
+            slice_bits=slices["bits"],
+            slice_quantisers=slices["quantiser"],
+            slice_fullness=slices["fullness"] / 2,
+            refreshed_rows=refreshed_rows(self.settings, turn.index),
+            stuffing_bytes=sum(it.stuffing_bytes for it in sent),
+            scene_change=source.is_cut,
+            prefilter_strength=strength,
         )
+        data, planes = b"".join(it.data for it in sent), self._coder.reconstruction()
         self._coded += 1
-        planes = self._coder.reconstruction()
-        return CodedFrame(data, turn.index, self._coded - 1, turn.kind, is_entry, delays[0], planes, statistics)
+        return CodedFrame(
+            data, turn.index, self._coded - 1, turn.kind, bool(leader), sent[0].vbv_delay, planes, statistics
+        )
+
+    def _send(self, plan: list[Turn], field: int, leader: bytes) -> _Sent:
+        """Codes a picture, and passes it through the decoder's buffer."""
+        settings, turn = self.settings, plan[0]
+        ahead = outlook(settings, self._buffer, plan, field, self._coded, self._frames)
+        kind, is_cut = ahead.kinds[0], not field and self._has_new_scene(turn)
+        picture = self._rate.code(ahead, is_cut, partial(self._coder.code, kind, bool(field)))
+        delay = self._buffer.delay_ticks(len(leader) + headers.START_CODE_BYTES)
+        header = headers.picture_header(
+            kind, turn.index - self._group_start, delay, picture.coding, settings.interlaced
+        )
+        data = leader + header + picture.slice_data
+        stuffing = self._buffer.take(len(data), self._coded + 1 == self._frames and field == settings.field_pictures)
+        return _Sent(picture, data + bytes(stuffing), delay, stuffing)
+
+    def _has_new_scene(self, turn: Turn) -> bool:
+        """Whether it is a P frame whose reference belongs to another scene."""
+        since_reference = (self._waiting[index] for index in range(turn.past + 1, turn.index + 1))
+        return turn.kind == "P" and not self.settings.plain_tm5 and any(each.is_cut for each in since_reference)
 
     def _leading_headers(self, turn: Turn) -> bytes:
         if turn.kind != "I":
             return self._sequence_header if self.settings.low_delay else b""
-        self._group_start = turn.past + 1
-        return self._sequence_header + headers.group_header(self.settings, turn.past + 1, turn.past + 1 == turn.index)
+        self._group_start = first = turn.past + 1
+        return self._sequence_header + headers.group_header(self.settings, first, is_closed=first == turn.index)
 
     def _velocities(self, turn: Turn) -> Iterator[NDArray[np.float32]]:
         """The mean over the frames between this one and each reference."""
         for first, last in ((turn.past, turn.index), (turn.index, turn.future)):
             if first < last:
                 yield np.mean([self._waiting[index + 1].velocities for index in range(first, last)], axis=0)
-
-    def _horizon(self, plan: list[Turn]) -> list[Turn]:
-        """To the end of the GOP, as in TM5, or of a later one if that is very near."""
-        if self._frames is not None and self._frames - self._coded <= _MOST_HORIZON:
-            return plan
-        ends = (place for place, turn in enumerate(plan) if turn.kind == "I" and place >= _LEAST_HORIZON)
-        return plan[: min(next(ends, _MOST_HORIZON), _MOST_HORIZON)]
-
-    def _kinds(self, plan: list[Turn]) -> str:
-        """Of the pictures. An I frame's second field is predicted from its first."""
-        fields = {"I": "IP", "P": "PP", "B": "BB"}
-        return "".join(fields[turn.kind] if self.settings.field_pictures else turn.kind for turn in plan)
-
-    def _least_bits(self, plan: list[Turn]) -> list[int]:
-        """For each picture. The rate always covers low delay's intra slices, so they need no saving up."""
-        pictures = 1 + self.settings.field_pictures
-        rows = self.settings.shape[0] // pictures
-        intra, predicted = self.settings.least_bits(rows, rows), self.settings.least_bits(rows, 0)
-        return [intra if turn.kind == "I" else predicted for turn in plan for _ in range(pictures)]

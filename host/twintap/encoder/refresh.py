@@ -25,11 +25,13 @@ def visible_lines(settings: Settings, index: int) -> NDArray[np.int64]:
 
     A band sees only itself and the bands that were refreshed after it. So damage never gets back into a band that has
     been refreshed since, and one cycle heals the picture wherever in the sweep the damage stopped.
+    Without `strict_refresh` a band also sees those above it, and only a sweep from the top is sure to heal.
     """
     rows = np.arange(settings.shape[0])
     first, end = np.zeros_like(rows), np.full_like(rows, len(rows))
     if settings.low_delay and index > 0:
         edges, next_band = _edges(settings), refreshed_rows(settings, index)
-        first = edges[np.searchsorted(edges, rows, "right") - 1]
+        if settings.strict_refresh:
+            first = edges[np.searchsorted(edges, rows, "right") - 1]
         end[: next_band.start] = next_band.start
     return 16 * np.stack([first, end], axis=1)

@@ -21,7 +21,7 @@ BUFFER_UNIT_BITS = 16_384
 _LONGEST_BUFFER_S = Fraction(7, 10)  # vbv_delay has 16 bits at 90 kHz.
 _LOW_DELAY_BUFFER_FRAMES = 5
 _LOOKAHEAD_FRAMES = 10
-_STARTING_SHARE = Fraction(7, 8)
+_CRUISING_SHARE = Fraction(7, 8)
 
 # The most that each part of a picture takes when the encoder has no bits to spare.
 LEAST_HEADER_BITS, LEAST_SLICE_BITS, LEAST_INTRA_MACROBLOCK_BITS = 1024, 256, 48
@@ -44,8 +44,13 @@ class Settings:
     low_delay: bool = False
     refresh_frames: int = 15  # With low delay, the intra slices cross the picture in this many frames.
     prefilter: Prefilter = "adaptive"
-    plain_tm5: bool = False  # No carrying of intra bits, no scene-change control, and no adapting of the prefilter.
+    plain_tm5: bool = False  # TM5's rate control with nothing added, and no adapting of the prefilter.
     search: tuple[int, int] = WIDEST_SEARCH  # Across and down, for each frame of distance. Half a sample is added.
+    strict_refresh: bool = True  # Heals within one cycle. Without it, within two, and the picture is better.
+    masking: bool = False  # TM5's adaptive quantisation, which trades PSNR for finer flat areas.
+    frames: int | None = None  # The clip's length, if known. Its bits then come to the rate with no looking ahead.
+    buffer_s: Fraction = _LONGEST_BUFFER_S  # At most. A buffer too small for the pictures is made larger.
+    startup_s: Fraction = _LONGEST_BUFFER_S  # At most, likewise.
 
     def __post_init__(self) -> None:
         self._check_format()
@@ -101,7 +106,7 @@ class Settings:
     @property
     def lookahead_frames(self) -> int:
         """Held back, so that the end of a clip is seen in time to meet the rate."""
-        return 0 if self.low_delay else _LOOKAHEAD_FRAMES
+        return 0 if self.low_delay or self.frames else _LOOKAHEAD_FRAMES
 
     @property
     def frame_bits(self) -> Fraction:
@@ -112,12 +117,21 @@ class Settings:
     def buffer_bits(self) -> int:
         """The most that the decoder's buffer ever holds. The headers round it up."""
         wanted = _LOW_DELAY_BUFFER_FRAMES * self.frame_bits if self.low_delay else _LONGEST_BUFFER_S * self.bit_rate
-        return min(int(wanted), self.level.buffer_bits)
+        return self._within(self.buffer_s, min(int(wanted), self.level.buffer_bits))
+
+    @property
+    def cruising_bits(self) -> int:
+        """What it should hold before an I picture. The rest is room for easy pictures."""
+        return int(_CRUISING_SHARE * self.buffer_bits)
 
     @property
     def starting_bits(self) -> int:
         """In the decoder's buffer when it takes the first frame out."""
-        return int(_STARTING_SHARE * self.buffer_bits)
+        return self._within(self.startup_s, self.cruising_bits)
+
+    def _within(self, time_s: Fraction, bits: int) -> int:
+        rows = self.shape[0]
+        return min(bits, int(max(time_s * self.bit_rate, 2 * self.frame_bits, 3 * self.least_bits(rows, rows))))
 
     @property
     def startup_delay_s(self) -> Fraction:
@@ -137,7 +151,8 @@ class Settings:
     @property
     def delay_frames(self) -> float:
         """From the start of a frame at the input to its start at the output, if computing took no time."""
-        return float(1 + self.b_frames + self.buffer_delay_s * self.frame_rate + self.reorder_frames)
+        waiting = self.b_frames + self.lookahead_frames
+        return float(1 + waiting + self.buffer_delay_s * self.frame_rate + self.reorder_frames)
 
     def least_bits(self, rows: int, intra_rows: int) -> int:
         """A picture can always be squeezed into this."""
@@ -155,7 +170,7 @@ class Settings:
         else:
             steady = predicted + Fraction(intra - predicted, self.gop_frames - self.b_frames)
             buffer_s = _LONGEST_BUFFER_S
-        return 1000 * math.ceil(max(steady * self.frame_rate, intra / buffer_s / _STARTING_SHARE) * Fraction(9, 8000))
+        return 1000 * math.ceil(max(steady * self.frame_rate, intra / buffer_s / _CRUISING_SHARE) * Fraction(9, 8000))
 
 
 def _check_range(name: str, value: int, lowest: int, highest: int) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from twintap.encoder.coded import Planes
 from twintap.encoder.kernels.survey import SHRINK, TILE, match_tiles, shrink
 from twintap.encoder.settings import Settings
 from twintap_probe.capture import Plane
@@ -72,6 +73,6 @@ class Surveyor:
         return np.pad(small, padding, "edge"), (math.ceil(lines / TILE[0]), math.ceil(width / TILE[1]))
 
 
-def split(frame: Plane) -> tuple[Plane, Plane, Plane]:
+def split(frame: Plane) -> Planes:
     height, half = len(frame) * 2 // 3, frame.shape[1] // 2
     return frame[:height], frame[height:, :half], frame[height:, half:]

@@ -3,52 +3,53 @@
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from twintap.encoder.kernels.pixels import clear_8x8, roughness_16x4
-from twintap.encoder.kernels.records import Record, Samples
+from twintap.encoder.kernels.prediction import locate_luma
+from twintap.encoder.kernels.records import B_PICTURE, Record, Samples
 from twintap.encoder.kernels.tables import COARSEST, COEFFICIENTS, MATRICES, MOST_LEVEL, SCALES, SCAN, WEIGHTS
 from twintap.encoder.kernels.transform import add_inverse, significant, transform
 from twintap.jit import as_float, as_int, inlined, routine
 
 _MOST_COEFFICIENT = 2047
 _MOST_DC_BITS = 20
+_PATTERN_BITS = 5
+_BIT_PRICE, _B_BIT_PRICE = 0.15, 0.2  # In squared error, over the square of the quantiser_scale.
+_LEAST_STEPS = (0.9, 0.55)  # Of a coefficient that might be worth its bits, without and with intra.
 
 
 @inlined
 def _place(picture: Record, block: int, field_dct: int) -> tuple[int, int]:
     """Within a frame, and its stride."""
-    width = picture.width
-    first, stride = picture.parity * width, width << 1 - picture.is_frame
+    at, stride = locate_luma(picture)
     if block >= 4:
-        return first + width * picture.height + 8 * (picture.row * stride + picture.column) + (
-            block & 1
-        ) * width // 2, stride
-    first += 16 * (picture.row * stride + picture.column) + 8 * (block & 1)
-    return first + (block >> 1) * (stride if field_dct else 8 * stride), stride << field_dct
+        at += picture.width * picture.height - 8 * (picture.row * stride + picture.column)
+        return at + (block & 1) * picture.width // 2, stride
+    return at + 8 * (block & 1) + (block >> 1) * (stride if field_dct else 8 * stride), stride << field_dct
 
 
 @routine
 def transform_blocks(samples: Samples, picture: Record, coder: Record, is_intra: bool) -> None:
     """The prediction is in the target. An intra macroblock is predicted as zero."""
-    source, target, coder.field_dct = picture.source, picture.target, 0
+    target, coder.field_dct = picture.target, 0
     for block in range(6 if is_intra else 0):
         at, stride = _place(picture, block, coder.field_dct)
         clear_8x8(samples, target + at, stride)
     if picture.is_frame and picture.has_field_modes:
-        at, stride = _place(picture, 0, coder.field_dct)
-        lead = 0
+        at, stride = locate_luma(picture)
+        lead = 0  # How much more neighbouring lines differ than those of one field.
         for strip in range(3):
             start = at + 5 * strip * stride
-            lead += roughness_16x4(samples, source + start, target + start, stride, stride)
-            lead -= roughness_16x4(samples, source + start, target + start, stride, 2 * stride)
+            lead += roughness_16x4(samples, start, target + start, stride, stride)
+            lead -= roughness_16x4(samples, start, target + start, stride, 2 * stride)
         coder.field_dct = lead > 0
     for block in range(6):
         at, stride = _place(picture, block, coder.field_dct)
-        transform(samples, source + at, target + at, stride, coder.coefficients[block])
+        transform(samples, at, target + at, stride, coder.coefficients[block])
 
 
 @routine
 def quantise_blocks(picture: Record, coder: Record, is_intra: bool, quantiser: float) -> int:
     """With the coder's new code. A level stays only if it is worth its bits. Returns at least the bits they take."""
-    price = as_float(picture.tune[0 if is_intra else 1 if picture.kind == 1 else 2] * quantiser * quantiser)
+    price = as_float((_B_BIT_PRICE if picture.kind == B_PICTURE else _BIT_PRICE) * quantiser * quantiser)
     bits, gain, coder.pattern = 0, 0.0, 0
     for block in range(6):
         block_bits, block_gain = _quantise(coder, block, as_int(is_intra), picture.intra_table & is_intra, price)
@@ -56,10 +57,10 @@ def quantise_blocks(picture: Record, coder: Record, is_intra: bool, quantiser: f
             coder.dc[block] = as_int(coder.coefficients[block, 0] * (1 << picture.dc_precision) / 8 + 0.5)
             coder.dc[block] = min(coder.dc[block], (256 << picture.dc_precision) - 1)
             bits += _MOST_DC_BITS
-        if is_intra or block_gain > price * (block_bits + picture.tune[7]):
+        if is_intra or block_gain > price * (block_bits + 1):
             coder.pattern |= 32 >> block
             bits, gain = bits + block_bits, gain + block_gain
-    if not is_intra and gain < price * (bits + picture.tune[8]):
+    if not is_intra and gain < price * (bits + _PATTERN_BITS):
         bits = coder.pattern = 0
     if is_intra and quantiser > COARSEST:
         flatten_dc(coder, (quantiser - COARSEST) / 16)
@@ -71,7 +72,7 @@ def _quantise(coder: Record, block: int, is_intra: int, table: int, price: float
     """From the end of the scan, each level is rounded down if that pays. Returns the bits, and the error saved."""
     scale = SCALES[coder.new_code]
     slack = as_float(0.5 * (is_intra | scale & 1))  # A decoder rounds down.
-    candidates = significant(coder.coefficients[block], WEIGHTS[is_intra], scale * (0.55 if is_intra else 0.9), slack)
+    candidates = significant(coder.coefficients[block], WEIGHTS[is_intra], scale * _LEAST_STEPS[is_intra], slack)
     candidates &= ~is_intra
     count, bits, gain, later, later_level = 0, 2 + 2 * table, as_float(0), 0, 0
     position = 63 - leading_zeros(candidates)
@@ -105,7 +106,7 @@ def _quantise(coder: Record, block: int, is_intra: int, table: int, price: float
 
 @inlined
 def _length(table: int, distance: int, level: int) -> int:
-    return COEFFICIENTS[table, distance - 1 & 63, min(level, MOST_LEVEL) & 63] & 31
+    return COEFFICIENTS[table, distance - 1, min(level, MOST_LEVEL)] & 31
 
 
 @inlined

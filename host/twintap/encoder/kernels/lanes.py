@@ -68,12 +68,11 @@ class Lanes:
 
     def above(self, other: "Operand", order: Sequence[int]) -> "Lanes":
         """An integer, whose bit n is set if lane `order[n]` is the greater."""
-        flags = self._made(self._compare(">", self._alike(other))).to_bytes().pick(order)
+        greater = self._compare(">", self._alike(other))
+        flags = self._made(self._builder.sext(greater, ir.VectorType(BYTE, self._count))).pick(
+            order
+        )  # Bytes shuffle well.
         return self._made(self._builder.bitcast(flags._compare("<", flags._alike(0)), ir.IntType(len(order))))
-
-    def to_bytes(self) -> "Lanes":
-        """Of flags, which processors shuffle better as bytes."""
-        return self._made(self._builder.sext(self.value, ir.VectorType(BYTE, self._count)))
 
     def _made(self, value: Any) -> "Lanes":
         return Lanes(self._builder, value)

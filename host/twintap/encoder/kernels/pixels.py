@@ -89,9 +89,10 @@ def shrink_16x4(samples: Memory, at: Lanes, stride: Lanes, small: Memory, to: La
 
 
 @vectorised
-def smooth_16(frame: Memory, at: Lanes, up: Lanes, down: Lanes, gain: Lanes, limit: Lanes, samples: Memory) -> None:
-    """Moves each sample towards its four neighbours, by `gain` 64ths of the way, and at most by `limit`."""
+def smooth_16(frame: Memory, at: Lanes, down: Lanes, gain: Lanes, limit: Lanes, smoothed: Memory) -> None:
+    """Moves each sample towards its four neighbours, by `gain` 64ths of the way. None pulls by more than `limit`."""
     centre = frame.load(at, 16).to(SHORT)
-    a, b, c, d = (frame.load(it, 16).to(SHORT) - centre for it in (at - 1, at + 1, at - up, at + down))
-    pull = a.clip(limit * -1, limit) + b.clip(limit * -1, limit) + c.clip(limit * -1, limit) + d.clip(limit * -1, limit)
-    samples.store(at, (centre + (pull * gain + 128 >> 8)).to(BYTE))
+    a, b, c, d = (
+        (frame.load(it, 16).to(SHORT) - centre).clip(limit * -1, limit) for it in (at - 1, at + 1, at - down, at + down)
+    )
+    smoothed.store(at, (centre + ((a + b + c + d) * gain + 128 >> 8)).to(BYTE))

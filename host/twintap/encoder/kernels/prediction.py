@@ -23,6 +23,13 @@ def locate(picture: Record, prediction: int, part: int) -> tuple[int, int, int, 
 
 
 @inlined
+def locate_luma(picture: Record) -> tuple[int, int]:
+    """Where the macroblock in hand starts within a frame, and its stride."""
+    stride = picture.width << 1 - picture.is_frame
+    return picture.parity * picture.width + 16 * (picture.row * stride + picture.column), stride
+
+
+@inlined
 def bounds(picture: Record, line: int, lines: int, stride: int) -> tuple[int, int, int, int]:
     """The least and the greatest vector across, and then down, that keep a part within what it may see."""
     per_line = 2 if stride == picture.width else 1

@@ -26,7 +26,7 @@ def _record(integers: str, floats: str = "", **arrays: tuple[type, tuple[int, ..
 PICTURE = _record(
     "kind is_frame parity has_field_modes has_dual_prime"
     " width height rows columns"  # Samples of the padded frame, and macroblocks of this picture.
-    " source target"  # Where the frames start. Predictions are formed in the target.
+    " target"  # Where the frame being rebuilt starts. Predictions are formed there. The source starts at 0.
     " intra_from intra_to is_all_intra"  # The rows that must be intra, and whether the others should be.
     " dc_precision intra_table"
     " row column top bottom",  # The macroblock in hand, and the lines of the frame that it may be predicted from.
@@ -36,7 +36,6 @@ PICTURE = _record(
     reach=(np.int64, (2, 2)),  # By direction and axis: the longest vector allowed,
     longest=(np.int64, (2, 2)),  # and the longest chosen.
     fine_bits=(np.int64, (2, 2)),  # f_code - 1.
-    tune=(np.float64, (12,)),
 )
 
 # How a macroblock is predicted. Dual prime keeps its derived vectors where the backward ones would be.
@@ -60,7 +59,7 @@ SEARCH = _record(
 CONTROL = _record(
     "limit_bits slice_reserve intra_reserve carries"
     " squeezed_at",  # The first macroblock that had to go bare to keep within the limit, or ABSENT.
-    "quantiser per_bit floor carried_bits",
+    "quantiser per_bit floor target_bits carried_bits",  # The target is each macroblock's.
 )
 
 # The slice being written, and the macroblock in hand.

@@ -68,7 +68,7 @@ def _aim(
     picture: Record, search: Record, direction: int, own: int, parity: int, line: int, lines: int, stride: int
 ) -> None:
     at, in_field = line * stride + 16 * picture.column, as_int(stride != picture.width)
-    search.at, search.origin = picture.source + own * picture.width + at, picture.references[direction, parity] + at
+    search.at, search.origin = own * picture.width + at, picture.references[direction, parity] + at
     search.stride, search.lines = stride, lines
     left, right, up, down = bounds(picture, line, lines, stride)
     wide, tall = picture.reach[direction, 0], picture.reach[direction, 1] >> in_field

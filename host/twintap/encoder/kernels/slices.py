@@ -23,12 +23,11 @@ def code_slices(
     controls: Records,
     coders: Records,
     choices: Records,
-    targets: NDArray[np.float64],
     maskings: NDArray[np.float64],
     words: Words,
     slices: Records,
 ) -> None:
-    """Each macroblock has a target in bits, and a factor on its quantiser. The frame is rebuilt in the target."""
+    """Each macroblock has a factor on its quantiser. The frame is rebuilt in the target."""
     picture, control, coder = pictures[0], controls[0], coders[0]
     for row in range(picture.rows):
         picture.row, tally = row, slices[row]
@@ -44,7 +43,7 @@ def code_slices(
             _prepare(samples, picture, control, coder, choice, quantiser)
             tally.skipped += write_macroblock(words, picture, coder, choice)
             rebuild_blocks(samples, picture, coder, choice.flags == INTRA)
-            _steer(control, written_bits(coder) - counted - targets[index], choice.flags == INTRA)
+            _steer(control, written_bits(coder) - counted, choice.flags == INTRA)
             counted = written_bits(coder)
             tally.field_dct += coder.field_dct and coder.pattern != 0
             tally.quantiser += SCALES[coder.code] / picture.columns
@@ -54,8 +53,9 @@ def code_slices(
 
 
 @inlined
-def _steer(control: Record, excess_bits: float, is_intra: bool) -> None:
+def _steer(control: Record, bits: int, is_intra: bool) -> None:
     """TM5's second step. The paper keeps what an intra macroblock overspends out of it (its equations 3.1 to 3.3)."""
+    excess_bits = bits - control.target_bits
     if control.carries and is_intra and excess_bits > 0:
         control.carried_bits += excess_bits
     else:
@@ -73,7 +73,7 @@ def _prepare(
             predict(samples, picture, choice, True)
         transform_blocks(samples, picture, coder, is_intra)
         while True:
-            is_near = abs(quantiser - SCALES[coder.code]) < picture.tune[9] * quantiser
+            is_near = abs(quantiser - SCALES[coder.code]) < _WORTH_A_CHANGE * quantiser
             coder.new_code = coder.code if is_near else _nearest_code(quantiser)
             bits = _MOST_HEADER_BITS + quantise_blocks(picture, coder, is_intra, quantiser)
             if bits <= MOST_MACROBLOCK_BITS:

@@ -45,9 +45,9 @@ def match_tiles(pair: Samples, wide: int, tall: int, found: NDArray[np.int64]) -
 
 
 @kernel
-def smooth(frame: Samples, height: int, spacing: int, gain: int, limit: int, samples: Samples) -> None:
-    """Writes the luma, but for its border, to the start of `samples`. Lines of a field are `spacing` apart."""
-    width = frame.shape[1]
+def smooth(frame: Samples, spacing: int, gain: int, limit: int, smoothed: Samples) -> None:
+    """The luma, but for its border. Lines of a field are `spacing` apart."""
+    height, width = frame.shape[0] * 2 // 3, frame.shape[1]
     for line in range(spacing, height - spacing):
         for x in range(1, width - 1 if width > 16 else 0, 16):
-            smooth_16(frame, line * width + min(x, width - 17), spacing * width, spacing * width, gain, limit, samples)
+            smooth_16(frame, line * width + min(x, width - 17), spacing * width, gain, limit, smoothed)
