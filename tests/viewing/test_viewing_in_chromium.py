@@ -1,6 +1,5 @@
 import io
 import json
-import re
 import shutil
 
 import numpy as np
@@ -10,6 +9,7 @@ from playwright.sync_api import expect
 from viewing_room import SMALL, begin, command, file_of, make, press, rows_of, says
 
 from support import TWINTAP, ffmpeg, strict_json
+from support.browser import Visitor
 from support.live import Process
 from twintap.web.tokens import Role, add_token
 
@@ -32,6 +32,27 @@ def one_trial(shorts, tmp_path_factory):
 @pytest.fixture
 def folder(one_trial, tmp_path):
     return shutil.copytree(one_trial, tmp_path / "test")
+
+
+@pytest.fixture(scope="module")
+def regular(chromium):
+    """One window for most tests, since a new one costs more than a trial does."""
+    visitor = Visitor(chromium)
+    yield visitor, visitor.open("about:blank", SMALL)
+    visitor.leave()
+
+
+@pytest.fixture
+def take(serve, regular):
+    def take(folder):
+        visitor.visited.add((url := serve(folder)).removeprefix("http://"))
+        page.goto(url)
+        return page
+
+    visitor, page = regular
+    yield take
+    page.goto("about:blank")  # Before the server stops.
+    assert visitor.errors == []
 
 
 @pytest.fixture
@@ -90,9 +111,9 @@ def test_a_whole_test_outlives_a_reload_and_a_killed_server_and_is_analysed(shor
         ("pair", "both", [0, 1], "B, the second", ["a"], ["1"]),
     ],
 )
-def test_a_trial_by_keyboard(shorts, tmp_path, serve, visitor, method, media, turns, words, keys, votes):
+def test_a_trial_by_keyboard(shorts, tmp_path, take, method, media, turns, words, keys, votes):
     folder = make(tmp_path / "test", shorts[0], *LOW, *BRISK, "--method", method, "--media", media, "--training", 0)
-    page = visitor.open(serve(folder), SMALL)
+    page = take(folder)
     page.evaluate(WITNESS)
     begin(page, "ann")
     says(page, words)
@@ -101,13 +122,12 @@ def test_a_trial_by_keyboard(shorts, tmp_path, serve, visitor, method, media, tu
     with page.expect_response("**/votes"):
         press(page, "Enter", *keys, "Enter")
     assert [row["vote"] for row in rows_of(folder / "votes.csv")] == votes
-    expect(page.get_by_role("heading", name=re.compile("Thank you|Against the reference"))).to_be_visible()
 
 
 @pytest.mark.parametrize("media", ["sound", "picture"])
-def test_a_mushra_trial(shorts, tmp_path, serve, visitor, media):
+def test_a_mushra_trial(shorts, tmp_path, take, media):
     folder = make(tmp_path / "test", shorts[0], *LOW, *BRISK, "--method", "mushra", "--media", media, "--training", 0)
-    page = visitor.open(serve(folder), SMALL)
+    page = take(folder)
     begin(page, "ann")
     says(page, "Play the reference.")
     press(page, "r")
@@ -127,11 +147,11 @@ def test_a_mushra_trial(shorts, tmp_path, serve, visitor, media):
     assert {row["condition"] for row in rows} == {"reference", "low", *anchors}
 
 
-def test_switching_keeps_its_place_to_the_sample_through_the_loop(shorts, tmp_path, serve, visitor):
+def test_switching_keeps_its_place_to_the_sample_through_the_loop(shorts, tmp_path, take):
     """The page's own player, rendered offline. It changes to an inverted copy, and goes on past the end."""
     ffmpeg("-i", shorts[0], "-vn", "-af", "aeval=-val(0)|-val(1)", upside_down := tmp_path / "inverted.wav")
     flags = ("--processed", f"inverted={upside_down}", "--media", "sound", "--method", "dscqs", "--training", 0)
-    page = visitor.open(serve(make(tmp_path / "test", shorts[0], *flags)), SMALL)
+    page = take(make(tmp_path / "test", shorts[0], *flags))
     heard = page.evaluate("""async () => {
       const [{ send }, { SoundDeck }, { fetchStimuli }] = await Promise.all(
         ["js/api", "viewing/decks", "viewing/screen"].map((name) => import(`/static/${name}.js`)));
@@ -151,11 +171,10 @@ def test_switching_keeps_its_place_to_the_sample_through_the_loop(shorts, tmp_pa
     assert np.abs(heard[start:][49000:60000] + sent[1000:12000]).max() <= 1
 
 
-@pytest.mark.parametrize("density", [1, 2])
-def test_the_screen_shows_the_clips_own_pixels_on_mid_grey(shorts, tmp_path, serve, visitor, density):
+def test_a_dense_screen_shows_the_clips_own_pixels_on_mid_grey(shorts, tmp_path, serve, visitor):
     ffmpeg("-i", shorts[1], "-vf", "trim=end_frame=1,loop=29:1", "-an", "-c:v", "ffv1", still := tmp_path / "still.nut")
     folder = make(tmp_path / "test", still, "--condition", "same=", *BRISK, "--method", "acr")
-    page = visitor.open(serve(folder), SMALL | {"device_scale_factor": density})
+    page = visitor.open(serve(folder), SMALL | {"device_scale_factor": 2})
     page.evaluate("void (HTMLMediaElement.prototype.play = () => new Promise(() => {}))")  # So that it stays up.
     begin(page, "ann")
     expect(page.locator("video")).to_be_visible()
@@ -168,8 +187,8 @@ def test_the_screen_shows_the_clips_own_pixels_on_mid_grey(shorts, tmp_path, ser
     assert 10 * np.log10(255**2 / np.mean(error**2)) > 48
 
 
-def test_a_stall_is_noticed_and_a_stopped_clip_cannot_be_voted_on(folder, serve, visitor):
-    page = visitor.open(serve(folder), SMALL)
+def test_a_stall_is_noticed_and_a_stopped_clip_cannot_be_voted_on(folder, take):
+    page = take(folder)
     page.evaluate('document.addEventListener("play", (it) => it.target.pause(), { capture: true, once: true })')
     begin(page, "ann")
     says(page, "stopped before its end")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from viewing_room import command, file_of, laid_down, make, on_paper, rows_of
 
-from support import CARPHONE, CARPHONE_DISTORTED, ffmpeg, ffmpeg_luma_mse, ffmpeg_psnr_db, strict_json, twintap_json
+from support import CARPHONE, CARPHONE_DISTORTED, ffmpeg, ffmpeg_luma_mse, ffmpeg_psnr_db, strict_json
 
 
 def samples_of(file):
@@ -61,7 +61,8 @@ def test_a_ready_made_file_is_scored_as_compare_scores_it(tmp_path, capsys):
     assert list(low) == ["stimulus", "psnr_db", "estimated_vmaf", "sound_psnr_db", "audiovisual_mos"]
     assert (reference["psnr_db"], low["stimulus"], low["sound_psnr_db"]) == ("100.0", "carphone_pristine/low", "")
     assert float(low["psnr_db"]) == pytest.approx(ffmpeg_psnr_db(CARPHONE, CARPHONE_DISTORTED), abs=0.7)
-    compared = twintap_json("compare", *(file_of(folder, row["stimulus"]) for row in (reference, low)))
+    assert command("compare", *(file_of(folder, row["stimulus"]) for row in (reference, low)), "--json") == 0
+    compared = strict_json(capsys.readouterr().out)
     assert low["estimated_vmaf"] == str(compared["video"]["estimated_vmaf"] or "")
 
 
@@ -76,6 +77,14 @@ def test_interlace_is_undone_and_a_file_of_another_range_is_brought_to_its_clips
     for name in ("woven2/reference", "woven2/full"):
         errors = ffmpeg_luma_mse(woven, file_of(folder, name), tx_filter="bwdif=send_field:tff")
         assert len(errors) >= 48 and max(errors) < 0.5
+
+
+def test_a_clip_starts_at_its_first_picture_and_an_odd_edge_is_cut_off(shorts, tmp_path):
+    clip, late = tmp_path / "late.nut", "format=yuv444p,crop=127:95:0:0,trim=start_frame=5"
+    ffmpeg("-i", shorts[0], "-vf", late, "-fps_mode", "passthrough", "-c:v", "ffv1", "-c:a", "copy", clip)
+    reference = file_of(make(tmp_path / "test", clip, "--condition", "mono"), "late/reference")
+    assert ffmpeg_psnr_db(clip, reference, "crop=126:94:0:0,format=yuv420p") > 58
+    assert np.array_equal(samples_of(reference), samples_of(shorts[0])[9600:])
 
 
 def test_mushra_adds_its_anchors_and_is_for_sound(shorts, tmp_path):

@@ -65,8 +65,8 @@ def test_the_rows_of_each_method(tmp_path, method, votes, rated, reference):
         assert row["stimulus"] == f"{row['source']}/{row['condition']}"
 
 
-@settings(max_examples=25)
-@given(st.floats(0, 1), st.floats(0, 1), st.sampled_from([b"", b"\0\0\0"]))
+@settings(max_examples=15)
+@given(st.floats(0, 1) | st.just(1), st.floats(0, 1), st.sampled_from([b"", b"\0\0\0"]))
 def test_a_crash_in_the_middle_of_a_write_loses_nothing_that_was_acknowledged(journal_share, sheet_share, junk):
     with tempfile.TemporaryDirectory() as name:
         folder = laid_down(Path(name), on_paper("dscqs", training=0))

@@ -1,7 +1,7 @@
 """Media files, opened once for what they hold."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,13 +12,13 @@ from twintap.bench.feed import Feed
 from twintap.bench.options import Size
 from twintap.bench.playout import steady_pictures, steady_sound
 from twintap.viewing.methods import Media
-from twintap.viewing.shaping import Signal, deinterlaced, laid_out, lasting
-from twintap_probe.capture import Matrix, Picture, Samples, Scan, Sound
-from twintap_probe.core.limits import SAMPLE_RATE
+from twintap.viewing.shaping import Signal, deinterlaced, laid_out, lasting, padded
+from twintap_probe.capture import Capture, Matrix, Picture, Plane, Samples, Scan, Sound
 from twintap_probe.errors import UserError
 
 SHORTEST_S = 0.5
 _RUN_OUT_S = 0.5  # A codec keeps back the last of what it is given.
+_LATEST_START_S = 30
 _FULL_RANGE = 2  # As FFmpeg numbers it.
 _TALLEST_SD = 576
 
@@ -35,7 +35,10 @@ class Look:
 
 @dataclass(frozen=True)
 class Clip:
+    """It starts with its first picture, or with its sound if no picture is wanted. So it never opens on a freeze."""
+
     file: str
+    start_s: float
     seconds: float
     look: Look | None
     samples: Samples | None
@@ -43,22 +46,13 @@ class Clip:
     @classmethod
     def open(cls, file: str, media: Media, seconds: float, size: Size | None = None) -> "Clip":
         """Its first `seconds`, or all of a shorter one."""
-        first, picture_end_s, sounds = None, 0.0, []
-        for capture in open_clip(file):
-            if capture.time >= seconds + _RUN_OUT_S:
-                break
-            if isinstance(capture, Sound):
-                sounds.append(capture)
-            else:
-                first, picture_end_s = first or capture, capture.time + 1 / capture.rate
-        for noun, is_needed, found in (("picture", media.has_picture, first), ("sound", media.has_sound, sounds)):
-            if is_needed and not found:
-                raise UserError(f"{file} has no {noun} in its first {seconds:g} s. Leave it out, or see --media.")
-        seconds = min(seconds, picture_end_s if media.has_picture else sounds[-1].ready_at)
-        if seconds < SHORTEST_S:
+        first, last, sounds = _opening(file, media, seconds)
+        end_s = last.time + 1 / last.rate if isinstance(last, Picture) else last.ready_at
+        if (seconds := min(seconds, end_s - first.time)) < SHORTEST_S:
             raise UserError(f"{file} lasts only {seconds:.2f} s. A clip needs {SHORTEST_S:g} s or more.")
-        look = _look_of(file, first, size) if first and media.has_picture else None
-        return cls(file, seconds, look, laid_out(sounds, seconds) if media.has_sound else None)
+        look = _look_of(file, first, size) if isinstance(first, Picture) else None
+        samples = laid_out((replace(it, time=it.time - first.time) for it in sounds), seconds)
+        return cls(file, first.time, seconds, look, samples if media.has_sound else None)
 
     def signal(self) -> Signal:
         return Signal(self._pictures(self.look.size) if self.look else None, self.samples)
@@ -66,22 +60,48 @@ class Clip:
     def feed(self) -> Feed:
         """For a chain. It runs on a little, held and silent, so that the whole clip comes out at the far end."""
         signal, seconds = self.signal(), self.seconds + _RUN_OUT_S
-        sounds = None if signal.samples is None else [Sound(0, 0.0, laid_out([Sound(0, 0.0, signal.samples)], seconds))]
         return Feed(
-            signal.pictures and steady_pictures(lasting(signal.pictures, seconds), seconds),
-            None if sounds is None else steady_sound(sounds, len(sounds[0].samples) / SAMPLE_RATE),
+            steady_pictures(lasting(signal.pictures, seconds), seconds) if signal.pictures else None,
+            None if self.samples is None else steady_sound([Sound(0, 0.0, padded(self.samples, seconds))], seconds),
         )
 
     def _pictures(self, size: Size) -> Iterator[Picture]:
-        def is_scaled_down_the_frame(picture: Picture) -> bool:  # That would mix its two fields.
-            return picture.scan is not Scan.PROGRESSIVE and len(picture.luma) // 2 * 2 != size[1]
+        def would_mix_fields(picture: Picture) -> bool:
+            return picture.scan is not Scan.PROGRESSIVE and len(picture.luma) != size[1]
 
-        pictures = (capture for capture in open_clip(self.file) if isinstance(capture, Picture))
-        return steady_pictures(deinterlaced(pictures, is_scaled_down_the_frame), self.seconds, size=size)
+        pictures = (
+            replace(capture, time=capture.time - self.start_s, luma=_even(capture.luma))
+            for capture in open_clip(self.file)
+            if isinstance(capture, Picture)
+        )
+        return steady_pictures(deinterlaced(pictures, would_mix_fields), self.seconds, size=size)
+
+
+def _opening(file: str, media: Media, seconds: float) -> tuple[Capture, Capture, list[Sound]]:
+    """The first and the last capture of the stream that sets the length, and the sound up to there."""
+    source, leader = open_clip(file), Picture if media.has_picture else Sound
+    if (media.has_picture and not source.has_picture) or (media.has_sound and not source.has_sound):
+        raise UserError(f"{file} has no {'sound' if source.has_picture else 'picture'}. Leave it out, or see --media.")
+    first, last, sounds = None, None, []
+    for capture in source:
+        if capture.time >= (first.time + seconds + _RUN_OUT_S if first else _LATEST_START_S):
+            break
+        if isinstance(capture, leader):
+            first, last = first or capture, capture
+        if isinstance(capture, Sound):
+            sounds.append(capture)
+    if not (first and last):
+        raise UserError(f"{file} has no {leader.__name__.lower()} in its first {_LATEST_START_S} s. Trim it.")
+    return first, last, sounds
+
+
+def _even(luma: Plane) -> Plane:
+    """4:2:0 needs that, and scaling by one pixel would blur all the others."""
+    return luma[: len(luma) // 2 * 2, : luma.shape[1] // 2 * 2]
 
 
 def _look_of(file: str, first: Picture, size: Size | None) -> Look:
-    height, width = (side // 2 * 2 for side in first.luma.shape)
+    height, width = _even(first.luma).shape
     with av.open(f"file:{file}", metadata_errors="replace") as container:
         stream: Any = container.streams.best("video")
         context = stream.codec_context

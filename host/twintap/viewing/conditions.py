@@ -13,8 +13,8 @@ from twintap.viewing import anchors
 from twintap.viewing.clips import Clip
 from twintap.viewing.manifest import REFERENCE, plain
 from twintap.viewing.methods import Media
-from twintap.viewing.shaping import Signal, in_range, laid_out
-from twintap_probe.capture import Samples, Sound
+from twintap.viewing.shaping import Signal, in_range, laid_out, padded
+from twintap_probe.capture import Samples
 from twintap_probe.errors import UserError
 
 MOST_NAME = 80
@@ -111,4 +111,4 @@ def _from_file(file: str, media: Media, clip: Clip) -> Signal:
     pictures = version.signal().pictures
     if pictures and version.look and clip.look and version.look.is_full_range != clip.look.is_full_range:
         pictures = map(partial(in_range, is_full=clip.look.is_full_range), pictures)
-    return Signal(pictures, None if version.samples is None else laid_out([Sound(0, 0, version.samples)], clip.seconds))
+    return Signal(pictures, None if version.samples is None else padded(version.samples, clip.seconds))

@@ -14,7 +14,7 @@ from pathlib import Path
 from twintap.bench.chain import open_clip
 from twintap.bench.options import Size
 from twintap.viewing import design
-from twintap.viewing.clips import Clip
+from twintap.viewing.clips import SHORTEST_S, Clip
 from twintap.viewing.conditions import UNTOUCHED, Condition, mushra_anchors
 from twintap.viewing.manifest import MANIFEST, SCORES, STIMULI, Manifest, Stimulus, plain
 from twintap.viewing.methods import MOST_MUSHRA_VERSIONS, PROCEDURES, SOUND_PAUSE_S, Media, Method
@@ -77,7 +77,7 @@ def check(plan: Plan, folder: Path) -> None:
         raise UserError(f"A test can have {MOST_STIMULI} stimuli and {MOST_TRIALS} trials. Split it into several.")
     for file in plan.files:
         for each in [file, *(it.file_for(file) for it in plan.conditions if it.file_for)]:
-            Clip.open(each, plan.media, min(plan.seconds, 3.0))
+            Clip.open(each, plan.media, SHORTEST_S)
 
 
 def make(plan: Plan, folder: Path, on_progress: Callable[[float], None] = lambda stimuli: None) -> Manifest:

@@ -38,6 +38,10 @@ def laid_out(sounds: Iterable[Sound], seconds: float) -> Samples:
     return samples
 
 
+def padded(samples: Samples, seconds: float) -> Samples:
+    return laid_out([Sound(0, 0.0, samples)], seconds)
+
+
 def lasting(pictures: Iterator[Picture], seconds: float) -> Iterator[Picture]:
     """A picture for every period from time 0. Wherever none came, the last is held, or at the start the first."""
     if (shown := next(pictures, None)) is None:
@@ -76,15 +80,16 @@ def deinterlaced(
 
 
 def _fields_as_frames(pictures: Iterable[Picture], first: Picture) -> Iterator[Any]:
-    height, width = (side // 2 * 2 for side in first.luma.shape)
+    height, width = first.luma.shape
+    frames = (video_frame(at_size(picture, (width, height))) for picture in pictures)  # A capture may change its size.
     graph, tick = av.filter.Graph(), Fraction(1, 25)
     graph.link_nodes(
         graph.add_buffer(width=width, height=height, format="yuv420p", time_base=tick),
         graph.add("bwdif", mode="send_field", parity="tff" if first.scan is Scan.TOP_FIRST else "bff", deint="all"),
         graph.add("buffersink"),
     ).configure()
-    for number, picture in enumerate(itertools.chain(pictures, [None])):
-        if frame := picture and video_frame(at_size(picture, (width, height))):
+    for number, frame in enumerate(itertools.chain(frames, [None])):
+        if frame:
             frame.pts, frame.time_base = number, tick
         graph.push(frame)
         while (made := _pulled(graph)) is not None:

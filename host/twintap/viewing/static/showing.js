@@ -20,6 +20,7 @@ export async function showAndAsk(blobs, step) {
 
 async function showAll(blobs) {
   const watch = new AbortController();
+  caption(""); // The last showing's scale takes no more votes.
   try {
     const videos = await mount(blobs);
     await makeRoomFor(videos[0]);

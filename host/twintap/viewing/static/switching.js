@@ -109,12 +109,12 @@ class Board {
         "div.transport",
         h("button", { type: "button", disabled: !this.isPlaying, onclick: () => this.stop() }, "Stop"),
         h("progress", { value: this.position, max: this.deck.seconds, "aria-label": "Position" }),
-        ["Loop from", "to"].map((words, end) => this.loopEnd(words, end)),
+        h("div.transport", this.loopEnd("Loop from", 0), this.loopEnd("to", 1)),
         h("button.primary", { disabled: Boolean(this.lack) }, "Vote"),
       ),
       h("p", { role: "status" }, this.lack ?? "Vote when you are sure."),
       h("p.keys", "R or a letter plays, the arrows rate, Space stops, and Enter votes."),
-      stalls + dropped > 0 && h("div.flaw", "This computer has not played smoothly. Do not blame the clips."),
+      h("p.keys", { role: "status" }, stalls + dropped > 0 && "This computer has skipped. Do not blame the clips."),
     );
   }
 
