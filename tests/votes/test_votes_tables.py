@@ -149,6 +149,7 @@ def test_names_that_only_sound_like_totals_are_kept(tmp_path):
         (TURNED.replace("clip", ""), "--rows subjects", "--rows subjects"),
         ("Show,1,2,3,4\n" + BODY, "--header yes", "--header yes"),
         (beside(BARE, 1, 2, 3, in_front=True), "--label 1", "--label 1"),
+        (beside("Ann,Bob,Max,Dan\n" + BARE, "Leike", 1, 2, 3, in_front=True), "--label 1", "--label leike"),
         (BARE + ",,,\n" + BARE, "--repeats 2", "--repeats 2"),
         (beside("clip,v1,v2,v3,v4\n" + BODY, "Level", 1, 2, 1), "--skip 6", "--skip level"),
         (beside(WIDE, "Größe", 900, 4000, 900), "--skip 6", "--skip 6"),
@@ -188,6 +189,11 @@ def test_a_doubt_names_the_flag_that_settles_it(tmp_path, text, hint, flags):
 )
 def test_a_fault_is_named_with_its_place(tmp_path, content, words):
     assert words in refused(saved(tmp_path, content))
+
+
+def test_bare_numbers_have_stimuli_in_rows_even_against_appearances(tmp_path, caplog):
+    assert means(analysed(saved(tmp_path, "1,5,2\n2,5,2\n1,4,1\n1,5,3\n"))).keys() == set("1234")
+    assert "--rows subjects" in caplog.text
 
 
 def test_other_scales(tmp_path):

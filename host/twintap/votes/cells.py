@@ -22,13 +22,13 @@ _SPACING = re.compile("[\x01-\x1f\x7f-\xa0\u202f]+")
 _DEFUSED = re.compile(r"(^|[;\t\r\n])'(?=[ \"]*[=+@\uff1d\uff0b\uff0d\uff20-])")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 16)
 def cleaned(cell: str) -> str:
     cell = _INVISIBLE.sub("", _COLOUR_CODE.sub("", _DEFUSED.sub(r"\1", cell)))
     return unicodedata.normalize("NFC", _SPACING.sub(" ", cell).strip())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 16)
 def number(cell: str) -> float:
     """NaN for anything else. A comma is a decimal mark."""
     plain = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removeprefix("'")
@@ -40,7 +40,7 @@ def is_number(cell: str) -> bool:
     return not math.isnan(number(cell))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 16)
 def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 

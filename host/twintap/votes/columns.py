@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,11 +26,11 @@ class Column:
     def role(self) -> Role | None:
         return role_of(self.heading)
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
         return sum(map(is_number, self.cells)) >= max(1, sum(map(is_text, self.cells)))
 
-    @property
+    @cached_property
     def values(self) -> Values:
         return np.array([number(cell) for cell in self.cells])
 
@@ -66,7 +67,7 @@ class Table:
 
     def votes(self, column: Column, scale: Scale, cure: str = "") -> Values:
         """NaN where a vote is missing."""
-        values = column.values
+        values = column.values.copy()
         for place in np.flatnonzero(~((values >= scale.lowest) & (values <= scale.highest))).tolist():
             if is_number(cell := column.cells[place]):
                 complaint = f"the vote {cell} is off the scale of {scale}. Mend it, or give the scale with --scale."

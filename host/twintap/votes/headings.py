@@ -15,7 +15,7 @@ class Role(Enum):
     STIMULUS = """stimulus stimuli stim clip video pvs file filename sample image picture audio sequence seq item
         ratingstimulus testclip datei sequenz séquence vidéo vídeo estímulo 刺激 映像 動画 評価映像 クリップ"""
     NAME = "name title label nom nombre 名前 名称 氏名"
-    SOURCE = "source src content scene programme quelle 原画"
+    SOURCE = "source src content scene programme quelle szene 原画"
     CONDITION = "condition cond hrc system treatment bedingung 条件"
     SETTING = "codec encoder bitrate rate kbps mbps qp crf resolution fps framerate loss width height"
     REFERENCE = "reference ref isreference isref hiddenreference referenz référence"
@@ -26,7 +26,7 @@ class Role(Enum):
     LOSER = "loser"
     TRIAL = "trial presentation"
     METHOD = "method"
-    SERIAL = "id no nr number num index idx row asset unnamed 番号"
+    SERIAL = "id no nr number nummer num index idx row asset unnamed 番号"
     REPETITION = "repetition repeat rep session run round block order day wiederholung durchgang sitzung"
     ASIDE = """time timestamp date duration comment comments remark remarks notes age gender sex email group lab
         psnr psnrdb ssim vmaf zeit datum kommentar bemerkung alter 備考 日時 年齢 性別"""

@@ -1,11 +1,15 @@
 """Whether the rows of a wide table are stimuli or subjects."""
 
+import logging
+
 import numpy as np
 
 from twintap.votes.ballot import Values, means_by
 from twintap.votes.columns import Table
 from twintap.votes.headings import Role, kind_of_names
 from twintap_probe.errors import UserError
+
+log = logging.getLogger(__name__)
 
 _CLEARLY = 4.0  # Times the spread that chance would give.
 
@@ -21,10 +25,10 @@ def has_subjects_in_rows(labels: Table, headings: list[str], votes: Values) -> b
     if across is not down:
         return down is Role.SUBJECT or across is Role.STIMULUS
     if _columns_differ_more(votes):
-        raise UserError(
-            f"{labels.sheet.path} does not say what its rows are, and its columns differ more than they do. "
-            "Pass --rows subjects or --rows stimuli."
-        )
+        doubt = f"{labels.sheet.path} does not say what its rows are, and its columns differ more than they do."
+        if labels.columns or not all(map(str.isdigit, headings)):
+            raise UserError(f"{doubt} Pass --rows subjects or --rows stimuli.")
+        log.warning("%s They were read as stimuli. If they are not, pass --rows subjects.", doubt)  # SUREAL's layout.
     return False
 
 

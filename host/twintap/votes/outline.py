@@ -129,6 +129,8 @@ def _header(sheet: Sheet, rows: list[Row], numeric: list[int], layout: Layout, s
     above = list(takewhile(lambda row: not is_full(row), rows))
     first = rows[len(above)] if len(above) < len(rows) else None
     if first and _is_numbered_header(sheet, first, rows[-1], numeric, layout, scale, any(map(is_worded, above))):
+        if not layout.has_header:
+            log.info("%s: read row %d as headings. If it holds votes, pass --header no.", sheet.path, first.number)
         return first
     if worded := [row for row in above if is_worded(row)]:  # The rest are titles, groups and units.
         return max(reversed(worded), key=lambda row: (len(names(row)), any(map(role_of, row.cells))))

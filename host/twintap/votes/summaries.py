@@ -22,7 +22,7 @@ _LEAST_EVIDENCE = 3
 _STRONG_EVIDENCE = 10
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 16)
 def is_summary(name: str) -> bool:
     found = set(words(name))
     return bool(found & _SURE) and found <= _SURE | _LIKELY | _FILLING

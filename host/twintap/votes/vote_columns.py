@@ -24,7 +24,8 @@ def find_votes(table: Table, outline: Outline, layout: Layout, scale: Scale) -> 
         _check_width(table, voting, outline)
         _check_odd_one(table, voting, layout)
     for column in table.without([*voting, *labelled(table, layout)]).columns:
-        if column.role not in (None, Role.SERIAL) and all(scale.lowest <= it <= scale.highest for it in column.values):
+        is_name = column.role in (None, Role.SERIAL) or column is table.columns[0]
+        if not is_name and all(scale.lowest <= it <= scale.highest for it in column.values):
             log.info("%s: %s holds no votes, to judge by its heading.", table.sheet.path, column)
     return table, voting
 
@@ -61,7 +62,8 @@ def _is_numbering(column: Column, table: Table) -> bool:
         return True
     if len(words(column.heading)) == 2 and words(column.heading)[1].isdigit():  # Such as v1.
         return False
-    if counts_up(values) and len(values) < SURE_COUNT and not column.heading:
+    has_names = not all(other.is_numeric for other in table.columns)
+    if counts_up(values) and len(values) < SURE_COUNT and not (column.heading and has_names):
         raise UserError(f"{table.sheet.path}: {column} may be names or votes. Pass --label 1 or --label none.")
     return counts_up(values) and len(values) >= SURE_COUNT
 
@@ -105,5 +107,5 @@ def _check_odd_one(table: Table, voting: list[Column], layout: Layout) -> None:
         odd = voting[stems.index(None)]
         raise UserError(
             f"{table.sheet.path}: {odd} is headed unlike the other votes. "
-            f"Pass --skip {odd.index + 1} to leave it out, or --rows if it holds votes."
+            f"Pass --skip {odd.index + 1} to leave it out, --label if it holds names, or --rows if it holds votes."
         )
