@@ -1,0 +1,1 @@
+"""Full-reference measures of two files, once the engine has aligned them."""
