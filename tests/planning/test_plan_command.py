@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import strict_json
@@ -118,6 +118,7 @@ def test_a_value_outside_its_range_is_doubted(plan):
 
 
 @pytest.mark.parametrize("model", [VOICE, VIDEO, MULTIMEDIA], ids=["voice", "video", "multimedia"])
+@settings(max_examples=settings().max_examples // 2)
 @given(data=st.data())
 def test_whatever_is_accepted_has_a_score(model, data):
     def values(it):

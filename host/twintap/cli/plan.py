@@ -82,7 +82,8 @@ def _value(model: Model, name: str, text: str) -> Any:
     else:
         with suppress(ValueError):
             return _number(parameter.unit, *parameter.limits).parse(plain)
-        wanted = "a number from {:g} to {:g} {}".format(*parameter.limits, parameter.unit).rstrip()
+        low, high = parameter.limits
+        wanted = f"a number from {low:g} to {high:g} {parameter.unit}".rstrip()
     raise UserError(f"{flag(name)} cannot be {text!r}. Give {wanted}.")
 
 

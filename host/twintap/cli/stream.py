@@ -9,10 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from twintap.bench.options import Raster
 from twintap.cli.common import AddParser, console, number_between, print_json
 from twintap.cli.outputs import check_plot, progress, writing
 from twintap.stream.address import is_url, parse_url
 from twintap.transport.limits import PID_TIMEOUT_S
+from twintap_probe.core.limits import MIN_SIDE
 from twintap_probe.errors import UserError
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ _LONG_FILE_BYTES = 100 << 20
 
 
 def add_commands(add_parser: AddParser) -> None:
-    purpose = "check a transport stream, and score its MPEG-2 video without decoding it"
+    purpose = "check a transport stream, and estimate the quality of its video without decoding it"
     parser = add_parser("stream", help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
     sources = "a transport or elementary stream, - for standard input, udp://HOST:PORT or rtp://HOST:PORT"
     parser.add_argument("input", metavar="FILE|URL", help=sources)
@@ -37,6 +39,8 @@ def add_commands(add_parser: AddParser) -> None:
     parser.add_argument(
         "--pid-timeout", type=number_between(0.1, 3600), default=PID_TIMEOUT_S, metavar="SECONDS", help=timeout
     )
+    size = "for the packet-layer estimate, where the video is scrambled"
+    parser.add_argument("--picture-size", type=_size, metavar="WxH", help=size)
     live = parser.add_argument_group("live streams")
     live.add_argument("--seconds", type=number_between(0.1, 1e7), metavar="N", help="default: until Ctrl-C")
     live.add_argument("--interface", metavar="NAME", help="on which to join a multicast group, or its IPv4 address")
@@ -51,6 +55,13 @@ def _programme(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a programme's number, from 1 to 65535")
 
 
+def _size(text: str) -> tuple[int, int]:
+    try:
+        return Raster(MIN_SIDE).parse(text.strip().lower())
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"{text!r} is not {error}") from None
+
+
 def _run(args: argparse.Namespace) -> None:
     from twintap.cli.stream_tables import print_tables
     from twintap.stream.analysis import Choices
@@ -61,7 +72,7 @@ def _run(args: argparse.Namespace) -> None:
 
         check_plot(args.plot, [args.input])
         plot = Plot()
-    choices = Choices(args.method, args.programme or (), args.pid_timeout)
+    choices = Choices(args.method, args.programme or (), args.pid_timeout, picture_size=args.picture_size)
     report = (_from_network if is_url(args.input) else _from_file)(args, choices, plot.add if plot else None)
     if absent := set(choices.programmes) - set(report.analysis.services):
         known = ", ".join(map(str, sorted(report.analysis.numbers))) or "none"

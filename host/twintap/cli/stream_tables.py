@@ -27,6 +27,7 @@ def print_tables(result: Json, console: Console) -> None:
     if result["programmes"]:
         console.print(_programmes(result["programmes"]))
     if transport := result["transport"]:
+        console.print(*_packet_layer(result), sep="\n")
         console.print(_checks(transport))
     if network := result["network"]:
         console.print(*_network(network), sep="\n")
@@ -63,6 +64,27 @@ def _video(programme: Json) -> str:
     if video := programme["video"]:
         return "{width}x{height} {chroma} at {frame_rate:g}".format(**video)
     return next((part["codec"] for part in programme["components"] if part["kind"] == "video"), "-")
+
+
+def _packet_layer(result: Json) -> list[Table | str]:
+    if result["packet_layer"]["reason"]:
+        return [f"No packet-layer estimate: {result['packet_layer']['reason']}."]
+    numbers = (Column(it, justify="right") for it in ("Video kbps", "Losses", "VMAF", "Interval", "Without loss"))
+    table = Table("Programme", "Size", *numbers, "Note", box=box.SIMPLE_HEAD)
+    assumptions: dict[str, int] = {}  # Each with its footnote's number.
+    for programme in result["programmes"]:
+        it = programme["packet_layer"]
+        marks = "".join(f"[{assumptions.setdefault(words, len(assumptions) + 1)}]" for words in it["assumptions"])
+        table.add_row(
+            str(programme["number"]),
+            it["picture_size"] or "-",
+            *(figure(it[key], "{:,.0f}") for key in ("bitrate_kbps", "losses", "estimated_vmaf")),
+            "{:.0f} to {:.0f}".format(*it["interval"]) if it["interval"] else "-",
+            figure(it["without_loss"], "{:.0f}"),
+            it["reason"] or marks,
+        )
+    heading = "Packet-layer estimate, from bit rate and loss alone. It cannot see how hard the picture is to code."
+    return [heading, table, *(f"[{number}] {words[0].upper()}{words[1:]}." for words, number in assumptions.items())]
 
 
 def _checks(transport: Json) -> Table:

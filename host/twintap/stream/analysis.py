@@ -5,7 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from twintap.mpeg2.results import METHODS
+from twintap.stream.exposure import Exposure
 from twintap.stream.scorer import Scored, Scorer
+from twintap.stream.sizer import Sizer
+from twintap.transport.continuity import Continuity
 from twintap.transport.demux import Demux, Video
 from twintap.transport.limits import MAX_PROGRAMMES, PID_TIMEOUT_S
 from twintap.transport.packets import Packets
@@ -23,6 +26,8 @@ class Choices:
     method: str = METHODS[0]
     programmes: Collection[int] = ()  # Those to score; all if empty.
     pid_timeout_s: float = PID_TIMEOUT_S
+    packet_layer: bool = True  # Whether to gather what that estimate needs.
+    picture_size: tuple[int, int] | None = None  # For it, where the video does not tell.
 
 
 @dataclass
@@ -44,6 +49,14 @@ class Service:
     pids: set[int] = field(default_factory=set)  # Those that it had before, too.
     scorer: Scorer | None = None
     refusal: str | None = None  # Why it can have no scorer.
+    exposure: Exposure = field(default_factory=Exposure)
+    sizer: Sizer | None = None
+
+    @property
+    def picture_size(self) -> tuple[int, int] | None:
+        if self.scorer and (sequence := self.scorer.analyser.sequence):
+            return sequence.width, sequence.height
+        return self.sizer.size if self.sizer else None
 
     def why_no_score(self, is_scrambled: bool) -> str | None:
         """None if nothing stands in the way."""
@@ -65,6 +78,7 @@ class Analysis:
         self.services: dict[int, Service] = {}  # Also those that have left.
         self.numbers: set[int] = set()  # Of every programme in the latest PAT, chosen or not.
         self.demux = Demux(self._wants_video, choices.pid_timeout_s, self._is_live)
+        self._continuity = Continuity()  # Demux does not say on which PID each gap fell.
         self._now = math.nan
 
     def feed(self, packets: Packets, found: Found) -> None:
@@ -77,11 +91,24 @@ class Analysis:
             for number, programme in directory.programmes.items():
                 if service := self._describe(programme):
                     service.name = directory.names.get(number, service.name)
+            if self.choices.packet_layer:
+                self._expose(packets)
 
     def finish(self, found: Found) -> None:
         """The capture ends here. Packets that are fed afterwards begin another."""
         self._score(self.demux.finish(found.tally), found)
         self.demux = Demux(self._wants_video, self.choices.pid_timeout_s, self._is_live)
+        self._continuity = Continuity()
+        for service in self.services.values():
+            service.exposure.interrupt()
+
+    def _expose(self, packets: Packets) -> None:
+        flow = self._continuity.check(packets, Tally())
+        for number, service in self.services.items():
+            if number in self.numbers and (video := service.programme.video):
+                service.exposure.feed(packets, flow, video.pid)
+            else:
+                service.exposure.interrupt()
 
     def _score(self, videos: list[Video], found: Found) -> None:
         for number, piece in videos:
@@ -89,6 +116,8 @@ class Analysis:
                 found.scrambled.add(number)
             if (service := self.services.get(number)) and service.scorer:
                 found.pictures += service.scorer.feed(piece, self._now)
+            elif service and service.sizer:
+                service.sizer.feed(piece)
 
     def _describe(self, programme: Programme) -> Service | None:
         number, chosen = programme.number, self.choices.programmes
@@ -101,13 +130,21 @@ class Analysis:
         return service
 
     def _wants_video(self, programme: Programme) -> bool:
-        if not (programme.video and programme.video.codec in MPEG_VIDEO and (service := self._describe(programme))):
+        if not ((video := programme.video) and (service := self._describe(programme))):
             return False
+        if video.codec in MPEG_VIDEO and self._has_scorer(service):
+            return True
+        if self.choices.packet_layer and not service.scorer:
+            service.sizer = service.sizer or Sizer(video.codec)
+            return service.sizer.wants_more
+        return False
+
+    def _has_scorer(self, service: Service) -> bool:
         if not (service.scorer or service.refusal):
             try:
                 if sum(it.scorer is not None for it in self.services.values()) >= MAX_SCORED:
                     raise UserError(f"only {MAX_SCORED} programmes of a stream are scored")
-                service.scorer = Scorer(programme.number, self.choices.method)
+                service.scorer = Scorer(service.programme.number, self.choices.method)
             except UserError as error:
                 service.refusal = str(error).rstrip(".")
         return service.scorer is not None

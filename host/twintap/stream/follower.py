@@ -46,7 +46,8 @@ class Follower:
         self.url = str(settings.address)
         self.deafness: str | None = None  # Why there is no socket.
         self._settings, self._carried = settings, settings.carried
-        self._reception = Reception(Choices(settings.method, settings.programmes, settings.pid_timeout_s), now)
+        choices = Choices(settings.method, settings.programmes, settings.pid_timeout_s, packet_layer=False)
+        self._reception = Reception(choices, now)
         self._named = {*settings.programmes, *filter(None, self._carried.values())}
         self._began = self._packets_at = math.floor(now)
         self._has_come = False

@@ -1,5 +1,6 @@
 """A live stream for a while, as one report."""
 
+import importlib
 import logging
 import math
 import time
@@ -19,6 +20,7 @@ log = logging.getLogger(__name__)
 
 def warm_up(method: str) -> None:
     """The parser takes seconds to load, or to compile, in which a socket's buffer would overflow."""
+    importlib.import_module("av")  # For the picture's size in other codecs.
     with suppress(UserError):  # Each programme will say why it has no score.
         Scorer(None, method)
 

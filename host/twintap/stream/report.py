@@ -8,6 +8,7 @@ from twintap.measure.results import rounded
 from twintap.mpeg2.results import MAX_PSNR_DB, Summary, psnr_db
 from twintap.stream.analysis import Analysis, Found, Service
 from twintap.stream.losses import Losses
+from twintap.stream.packet_layer import estimate_of, no_estimate, worst_of
 from twintap.stream.reception import Delivery
 from twintap.stream.scorer import Scored, Scorer
 from twintap.transport.indicators import Indicator
@@ -55,6 +56,7 @@ class Report:
             programmes = [self._programme(*item) for item in sorted(self.analysis.services.items())]
         return {
             **self._pooled(programmes),
+            "packet_layer": worst_of(programmes),
             "continuity_errors": self._tally.errors()[Indicator.CONTINUITY],
             "method": self.analysis.choices.method,
             "duration_s": rounded(self.duration_s),
@@ -79,7 +81,8 @@ class Report:
         summary = self._summaries[None]
         score = _score_of(summary, None if summary.pictures else scorer.analyser.unavailable)
         absent = dict.fromkeys(("number", "service", "packets", "lost_packets", "errors"))
-        return {**absent, **score, "video": _format_of(scorer), "components": []}
+        estimate = no_estimate("an elementary stream has no packets")
+        return {**absent, **score, "packet_layer": estimate, "video": _format_of(scorer), "components": []}
 
     def _programme(self, number: int, service: Service) -> Json:
         summary, is_scrambled = self._summaries[number], number in self._scrambled
@@ -90,6 +93,7 @@ class Report:
             "service": service.name,
             **_counts_of(tally),
             **_score_of(summary, obstacle or self._why_not_clean(service, tally)),
+            "packet_layer": estimate_of(service, self.duration_s, self.analysis.choices.picture_size),
             "video": _format_of(service.scorer),
             "components": [{"pid": part.pid, "kind": part.kind, "codec": part.codec} for part in parts],
         }

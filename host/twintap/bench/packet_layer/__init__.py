@@ -1,0 +1,1 @@
+"""Fits the packet-layer model to real VMAF."""
