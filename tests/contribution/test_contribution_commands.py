@@ -92,7 +92,8 @@ def test_low_delay_stays_within_seven_frames(four_channel_clip, tmp_path, flags)
     encode(four_channel_clip, out := tmp_path / "low.ts", "--bitrate", "1M", "--seconds", "2", "--low-delay", *flags)
     stream, frame_s = Stream(out.read_bytes()), 1001 / 30_000
     assert stream.units[VIDEO][0].pts / 90_000 <= 7 * frame_s  # The clock was 0 at its capture.
-    assert stream.longest_wait_s(VIDEO) <= 6 * frame_s and stream.buffer(VIDEO)[0] > 0
+    assert stream.longest_wait_s(VIDEO) <= 6 * frame_s
+    assert stream.buffer(VIDEO)[0] > (-frame_s / 2 if flags else 0)  # A second field is due that much later.
     assert 8 * out.stat().st_size / (60 * frame_s) == pytest.approx(1e6, rel=0.02)
     assert_clean(out, 60)
 

@@ -63,8 +63,7 @@ def test_low_delay_heals_within_a_cycle_of_an_outage():
     stage = "low-delay=yes,refresh=9"
     errors = np.abs(lumas(f"{stage},outage=0.2s,outage-at=0.5s") - lumas(stage)).max(axis=(1, 2))
     spoiled = np.flatnonzero(errors)
-    # The outage ends at 0.7 s, or frame 21. The cycle that begins after that is the first whole one.
-    assert 8 < spoiled[0] < 16 and spoiled[-1] < 21 + 2 * 9
+    assert 8 < spoiled[0] < 16 and spoiled[-1] < 21 + 9  # The outage ends at 0.7 s, or frame 21.
 
 
 def test_the_probes_measure_the_stage():

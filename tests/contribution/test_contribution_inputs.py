@@ -132,6 +132,7 @@ def test_cues_may_be_typed_in_several_ways(tmp_path, text, encoding):
         ("time,text\n1,A\n1.01,B", "row 3: row 2 has a cue for the same field"),
         ("frame,text\n1,eighteen character", "1 to 17 characters"),
         ("frame,text\n1.5,GO", "whole number from 0 to 99"),
+        ("frame,text\n#REF!,GO", "'#REF!' is not a whole number"),
         ("frame,hex\n1,abc", "as in 0a 1b 2c"),
     ],
 )

@@ -3,6 +3,7 @@
 import io
 import math
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -108,7 +109,9 @@ def test_a_long_clip_keeps_the_line_rate_and_the_video_gets_most_of_it():
 
 def test_the_top_rate_is_carried_in_time_and_the_rest_is_nulls():
     request = Request(100_000_000, has_parity=True, frames=6, pairs=2, sound_rate=384e3, data_bytes=44_000)
-    plan = make_plan(request, {"width": 1920, "height": 1080, "frame_rate": Fraction(25)})
+    plan = make_plan(
+        replace(request, keeps_line_rate=True), {"width": 1920, "height": 1080, "frame_rate": Fraction(25)}
+    )
     stream = Stream(multiplexed(plan), 204)
     assert plan.video.bit_rate == 80e6 and stream.slots[NULL]
     assert stream.buffer(VIDEO)[0] > 0 and stream.transport_buffer_bytes([VIDEO], 1.2 * 80e6) <= 512

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from twintap.contribution.label import CUE_BYTES, FIELDS, Label
 from twintap.history import spreadsheet
-from twintap.votes.cells import number, quoted
+from twintap.votes.cells import is_missing, number, quoted
 from twintap.votes.sheet import Row, Sheet, read_sheet
 from twintap_probe.errors import UserError, cause
 
@@ -27,7 +27,7 @@ def read_cues(path: Path, frames: int, frame_rate: Fraction) -> bytes:
     if is_binary(path):
         return _read_binary(path, FIELDS * frames)
     sheet, cues = read_sheet(path), bytearray(FIELDS * frames * CUE_BYTES)
-    table, taken = _Table(sheet, frames, frame_rate), {}
+    table, taken = _Table(sheet, frames, frame_rate), dict[int, int]()
     for row in table.rows:
         if (field := table.field(row)) in taken:
             raise UserError(f"{path}, row {row.number}: row {taken[field]} has a cue for the same field. Move one.")
@@ -69,8 +69,8 @@ def _read_binary(path: Path, fields: int) -> bytes:
 class _Table:
     def __init__(self, sheet: Sheet, frames: int, frame_rate: Fraction) -> None:
         self._sheet, self._frames, self._frame_rate = sheet, frames, frame_rate
-        rows = [row for row in sheet.rows if row.filled and not row[0].startswith("#")]
-        header = next((row for row in rows if _is_header(row)), None)
+        rows = [row for row in sheet.rows if row.filled]
+        header = next((row for row in rows if _is_header(row) and not row[0].startswith("# ")), None)
         if header is None:
             raise UserError(
                 f"{sheet.path} has no heading row for cues. Start it with `time_s,text` or `frame,field,hex`;"
@@ -79,7 +79,7 @@ class _Table:
         self._names = _names(header)
         if twice := [name for name in _COLUMNS if self._names.count(name) > 1]:
             raise UserError(f"{sheet.path}, row {header.number}: two columns are named {twice[0]}. Remove one.")
-        self.rows = [row for row in rows if row.number > header.number and not _is_header(row)]
+        self.rows = [row for row in rows if row.number > header.number and not self._is_aside(row)]
         for row in self.rows:
             if any(row.cells[len(self._names) :]):
                 raise UserError(
@@ -108,13 +108,19 @@ class _Table:
             raise self._fault(row, "text", f"1 to {CUE_BYTES} characters of ASCII. Give other bytes in a column `hex`")
         return text
 
+    def _is_aside(self, row: Row) -> bool:
+        """The heading again, or a comment. A spreadsheet's #REF! is none, and nor is a cue's text."""
+        may_be_text = self._names[0] == "text" and row.filled > 1
+        return _is_header(row) or (row[0].startswith("#") and not is_missing(row[0]) and not may_be_text)
+
     def _cell(self, row: Row, name: str) -> str:
         return row[self._names.index(name)] if name in self._names else ""
 
     def _whole(self, row: Row, name: str, lowest: int, highest: int) -> int:
         cell = self._cell(row, name)
         value = number(cell)
-        if not (lowest <= value <= highest and re.fullmatch(r"'?\+?\d+([.,]0{1,2})?", cell)):
+        may_be_thousands = re.search(r"[.,]\d{3}$", cell)
+        if may_be_thousands or not (lowest <= value <= highest and value.is_integer()):
             raise self._fault(row, name, f"a whole number from {lowest} to {highest}")
         return int(value)
 

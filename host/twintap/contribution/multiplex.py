@@ -50,6 +50,8 @@ class _Video:
     def __init__(self, plan: Plan, frames: Iterable[CodedFrame]) -> None:
         self._pid, self._byte_s = Pid(VIDEO_PID), 8 / plan.video.bit_rate
         self._units = _units(plan, frames)
+        self._unit, self._at = b"", 0
+        self.time_s = 0.0  # When the next byte is ready.
         self._done = 0  # Bytes of video in the units so far, with the present one.
         self._next_unit()
 
@@ -66,7 +68,7 @@ class _Video:
 
     def _next_unit(self) -> None:
         self._unit, size = next(self._units, (b"", 0))
-        self.time_s: float = self._done * self._byte_s if size else math.inf
+        self.time_s = self._done * self._byte_s if size else math.inf
         self._at, self._done = 0, self._done + size
 
 

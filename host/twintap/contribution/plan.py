@@ -17,8 +17,9 @@ MOST_DATA_RATE = 1_500_000
 LEAST_VIDEO_RATE = 100_000
 
 _PLANNED_EXCESS, _MOST_EXCESS = Fraction(15, 1000), Fraction(19, 1000)  # Of the file's size.
-_SHORTEST_CLIP_S = 1  # A shorter one is nearly all start-up, and may take the size of this.
+_LEAST_LINE_SHARE = Fraction(3, 4)  # A clip of a few frames is nearly all start-up, and its file stays too large.
 _LEAST_STARTUP_FRAMES = 3  # The first I picture must fit.
+_ENDLESS_FRAMES = 1 << 40  # So that a live encoder holds no frames back, to see the end coming.
 _LEAST_BUFFER_FRAMES, _LOW_DELAY_FRAMES = 4, 7
 _LONGEST_BUFFER_S = Fraction(1, 2)  # With more, one large picture could hold the next PTS back for over 0.7 s.
 
@@ -38,25 +39,6 @@ class Request:
     buffer_s: Fraction | None = None
     offset_s: Fraction | None = None
     clock_s: Fraction = Fraction(0)  # The system clock at the capture of the first picture.
-
-
-@dataclass(frozen=True)
-class _Buffered(Settings):
-    """The multiplex may need a shorter buffer, or an earlier start, than the encoder would take."""
-
-    buffer_s: Fraction = _LONGEST_BUFFER_S
-    startup_s: Fraction = _LONGEST_BUFFER_S
-
-    @property
-    def buffer_bits(self) -> int:
-        return self._at_most(self.buffer_s, super().buffer_bits)
-
-    @property
-    def starting_bits(self) -> int:
-        return self._at_most(self.startup_s, super().starting_bits)
-
-    def _at_most(self, time_s: Fraction, bits: int) -> int:
-        return min(bits, max(int(time_s * self.bit_rate), 2 * self.least_bits(self.shape[0], self.shape[0])))
 
 
 @dataclass(frozen=True)
@@ -120,6 +102,8 @@ def make_plan(request: Request, video: Mapping[str, Any]) -> Plan:
     plan = _at_rate(request, video, request.bit_rate, _LONGEST_BUFFER_S)
     if request.frames and not request.keeps_line_rate:
         plan = _within_size(plan, video)
+    if plan.video.low_delay and plan.least_offset_s * plan.video.frame_rate > _LOW_DELAY_FRAMES:
+        raise UserError(f"The video has too few bits to arrive within {_LOW_DELAY_FRAMES} frames. Raise the rate.")
     if plan.offset_s < plan.least_offset_s:
         cure = "Raise it" if plan.video.low_delay else "Raise it, or use --low-delay or a shorter --buffer"
         raise UserError(
@@ -133,10 +117,10 @@ def make_plan(request: Request, video: Mapping[str, Any]) -> Plan:
 
 def amended(plan: Plan, size_bytes: int) -> Request | None:
     """For another try, if the file came out too large: as it may when the last pictures are hard to code."""
-    request, length_s = plan.request, max(plan.length_s, _SHORTEST_CLIP_S)
+    request, length_s = plan.request, plan.length_s
     if request.keeps_line_rate or 8 * size_bytes <= (1 + _MOST_EXCESS) * request.bit_rate * length_s:
         return None
-    return replace(request, overrun_s=Fraction(8 * size_bytes, plan.budget.bit_rate) - plan.length_s)
+    return replace(request, overrun_s=Fraction(8 * size_bytes, plan.budget.bit_rate) - length_s)
 
 
 def _within_size(plan: Plan, video: Mapping[str, Any]) -> Plan:
@@ -144,12 +128,16 @@ def _within_size(plan: Plan, video: Mapping[str, Any]) -> Plan:
 
     So start sooner; and if that is not enough, slow the line.
     """
-    request, length_s = plan.request, max(plan.length_s, _SHORTEST_CLIP_S)
-    excess_s = max(plan.sound_tail_s - _PLANNED_EXCESS * length_s, 0)
+    request, length_s = plan.request, plan.length_s
+    excess_s = max(plan.sound_tail_s - _PLANNED_EXCESS * length_s, Fraction(0))
     startup_s = max(plan.video.startup_delay_s - excess_s, _LEAST_STARTUP_FRAMES / plan.video.frame_rate)
     plan = _at_rate(request, video, request.bit_rate, startup_s)
-    share = (1 + _PLANNED_EXCESS) * length_s / (plan.length_s + max(plan.sound_tail_s, request.overrun_s))
-    return _at_rate(request, video, int(request.bit_rate * share), startup_s) if share < 0.999 else plan
+    share = (1 + _PLANNED_EXCESS) * length_s / (length_s + max(plan.sound_tail_s, request.overrun_s))
+    return (
+        _at_rate(request, video, int(request.bit_rate * max(share, _LEAST_LINE_SHARE)), startup_s)
+        if share < 0.999
+        else plan
+    )
 
 
 def _at_rate(request: Request, video: Mapping[str, Any], line_rate: int, startup_s: Fraction) -> Plan:
@@ -171,9 +159,8 @@ def _at_rate(request: Request, video: Mapping[str, Any], line_rate: int, startup
         raise UserError(f"The buffer must hold {_LEAST_BUFFER_FRAMES} frames. Give it {least_ms} ms or more.")
     if video.get("low_delay"):  # One frame goes on capture, and a millisecond on rounding.
         buffer_s = min(buffer_s, (_LOW_DELAY_FRAMES - 1) / frame_rate - budget.jitter_s - Fraction(1, 1000))
-    settings = _Buffered(
-        **video, bit_rate=min(budget.video_rate, MOST_BIT_RATE), buffer_s=buffer_s, startup_s=startup_s
-    )
+    rate, frames = min(budget.video_rate, MOST_BIT_RATE), request.frames or _ENDLESS_FRAMES
+    settings = Settings(**video, bit_rate=rate, frames=frames, buffer_s=buffer_s, startup_s=startup_s)
     return Plan(request, budget, settings)
 
 

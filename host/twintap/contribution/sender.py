@@ -1,4 +1,4 @@
-"""The coding side: pictures, sound, cues and data in, and the bytes of the line out."""
+"""The coding side: coded pictures, sound, cues and data in, and the bytes of the line out."""
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,11 +12,8 @@ from twintap.contribution.label import PAIR_PIDS, SOUND_DELAY_S
 from twintap.contribution.multiplex import multiplex
 from twintap.contribution.plan import Plan
 from twintap.encoder.coded import CodedFrame
-from twintap.encoder.settings import Settings
-from twintap_probe.capture import Plane, Samples
+from twintap_probe.capture import Samples
 from twintap_probe.core.limits import SAMPLE_RATE
-
-Planes = tuple[Plane, Plane, Plane]
 
 
 def send(
@@ -35,15 +32,6 @@ def send(
     if plan.label.data_bytes:
         paced.append(tracks.data(plan, data or io.BytesIO()))
     return multiplex(plan, frames, paced)
-
-
-def coded(settings: Settings, pictures: Iterable[Planes]) -> Iterator[CodedFrame]:
-    from twintap.encoder.encoder import Encoder  # Its kernels are slow to load, and sound alone needs none.
-
-    encoder = Encoder(settings)
-    for planes in pictures:
-        yield from encoder.push(*planes)
-    yield from encoder.finish()
 
 
 def layer_two(pair: Iterable[Samples], kbps: int) -> Iterator[bytes]:

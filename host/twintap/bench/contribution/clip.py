@@ -15,7 +15,7 @@ from twintap.bench.chain import open_clip
 from twintap.bench.frames import chroma_420
 from twintap.bench.options import BROADCAST_RATES, LONGEST_S, Size
 from twintap.bench.playout import steady_pictures
-from twintap.contribution.sender import Planes
+from twintap.encoder.coded import Planes
 from twintap.encoder.settings import MOST_HEIGHT, MOST_WIDTH
 from twintap_probe.capture import Capture, Picture, Scan
 from twintap_probe.errors import UserError, cause

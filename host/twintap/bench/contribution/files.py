@@ -17,8 +17,9 @@ from twintap.contribution.cue_files import cue_lines, is_binary
 from twintap.contribution.label import CUE_BYTES, Label
 from twintap.contribution.plan import Plan, Request, amended, make_plan
 from twintap.contribution.receiver import Part, Received, Receiver
-from twintap.contribution.sender import coded, send
+from twintap.contribution.sender import send
 from twintap.encoder.coded import CodedFrame
+from twintap.encoder.encoder import encoded
 from twintap_probe.core.limits import SAMPLE_RATE
 from twintap_probe.errors import UserError, cause
 
@@ -61,7 +62,7 @@ def encode_file(
 
 def _encoded(plan: Plan, inputs: Inputs, on_frame: OnProgress) -> Iterator[bytes]:
     def frames() -> Iterator[CodedFrame]:
-        for frame in coded(plan.video, inputs.clip.planes()):
+        for frame in encoded(plan.video, inputs.clip.planes()):
             on_frame(frame.coding_index + 1)
             yield frame
 

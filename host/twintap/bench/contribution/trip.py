@@ -15,7 +15,8 @@ from twintap.bench.stages.transport import SPARED_S, RoundTrip
 from twintap.contribution.plan import Plan, Request, make_plan
 from twintap.contribution.receiver import Received, Receiver
 from twintap.contribution.reed_solomon import CODED_BYTES
-from twintap.contribution.sender import coded, send
+from twintap.contribution.sender import send
+from twintap.encoder.encoder import encoded
 from twintap.transport.packets import PACKET_BYTES
 from twintap_probe.capture import Capture, Picture, Sound
 from twintap_probe.core.limits import SAMPLE_RATE
@@ -48,7 +49,7 @@ class Trip(RoundTrip):
                 "field_order": FIELD_ORDERS[first.scan],
             }
         video |= {"low_delay": stage.low_delay, "plain_tm5": stage.plain_tm5}
-        video |= {"gop_frames": stage.gop, "refresh_frames": stage.refresh}
+        video |= {"gop_frames": stage.gop, "refresh_frames": stage.refresh, "strict_refresh": not stage.loose_refresh}
         return feed, cls(stage, make_plan(Request(round(stage.rate), stage.rs, pairs=int(feed.has_sound)), video))
 
     def _received(self, sent: Iterator[Capture], has_picture: bool) -> Iterator[tuple[Capture, float]]:
@@ -56,7 +57,7 @@ class Trip(RoundTrip):
         if has_picture:
             size = (video.width, video.height)
             pictures = ((it.luma, *chroma_420(it, size)) for it in sent if isinstance(it, Picture))
-            line = send(self.plan, coded(video, pictures))
+            line = send(self.plan, encoded(video, pictures))
         else:
             line = send(self.plan, (), [(it.samples for it in sent if isinstance(it, Sound))])
         for received in _decoded(self._spoiled(line)):

@@ -14,6 +14,7 @@ class Contribution:
     plain_tm5: bool = option(False, YES_OR_NO)
     gop: int = option(15, Number(1, 1000, whole=True))
     refresh: int = option(15, Number(2, 300, whole=True))
+    loose_refresh: bool = option(False, YES_OR_NO)
     rs: bool = option(False, YES_OR_NO)
     loss: float = option(0.0, share(0.5))
     errors: float = option(0.0, share(0.2))

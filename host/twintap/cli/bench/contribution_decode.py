@@ -15,7 +15,8 @@ _OUTPUTS = {
     "cues": "the cues with their times, as CSV; or 17 bytes for each field, as .bin",
     "data": "the data channel's bytes",
 }
-_PARITY = {"filler": "The 16 bytes after each are filler, not parity.", "none": "They have no parity."}
+_UNSEEN = "so bad bytes in the picture and sound go unseen."
+_PARITY = {"filler": f"They end in filler, not parity, {_UNSEEN}", "none": f"They have no parity, {_UNSEEN}"}
 _GAPS_SHOWN = 5
 
 
@@ -57,9 +58,7 @@ def _described(report: dict[str, Any]) -> Iterator[str]:
         "Parity mended {corrected_bytes:,} bytes in {corrected_packets:,} packets,"
         " and {uncorrectable_packets:,} were beyond repair."
     )
-    yield "{packets:,} packets of {packet_bytes} bytes; their counters show {lost_packets:,} more lost.".format(
-        **report
-    )
+    yield "{packets:,} packets of {packet_bytes} bytes, and {lost_packets:,} lost by their counters.".format(**report)
     yield _PARITY.get(report["parity"], repairs).format(**report)
     if (programme := report["programme"]) is None:
         yield "Nothing was decoded: the stream is too damaged, or is not from `twintap bench encode`."

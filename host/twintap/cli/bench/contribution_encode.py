@@ -65,6 +65,8 @@ def add_encode(add_parser: AddParser) -> None:
     _add(group, "--gop", Number(1, 1000, whole=True), "N", "frames from one I picture to the next; default: 15")
     _add(group, "--anchor-distance", Number(1, 8, whole=True), "M", "frames from one I or P to the next; default: 3")
     _add(group, "--refresh", Number(2, 300, whole=True), "FRAMES", "in a cycle of --low-delay's slices; default: 15")
+    group.add_argument("--loose-refresh", action="store_true", help="a better picture, which heals in two cycles")
+    group.add_argument("--masking", action="store_true", help="TM5's finer quantiser for flat areas; it costs PSNR")
     group.add_argument("--field-pictures", action="store_true", help="code each field as a picture")
     group.add_argument("--no-dual-prime", action="store_true", help="never use dual-prime prediction")
     _add(group, "--prefilter", Choice.of("off", "fixed", "adaptive"), "MODE", "off, fixed, or by default adaptive")
@@ -126,8 +128,8 @@ def _check_flags(args: argparse.Namespace) -> None:
     )
     if args.low_delay and (args.gop or args.anchor_distance):
         raise UserError("--low-delay has no GOP. Leave out --gop and --anchor-distance, and set --refresh if you like.")
-    if args.refresh and not args.low_delay:
-        raise UserError("--refresh sets the cycle of low delay's intra slices. Add --low-delay.")
+    if (args.refresh or args.loose_refresh) and not args.low_delay:
+        raise UserError("Only low delay has a refresh by intra slices. Add --low-delay.")
     if args.data_rate and not args.data:
         raise UserError("--data-rate has nothing to carry. Add --data FILE.")
 
@@ -141,7 +143,7 @@ def _open_data(path: Path, stack: ExitStack) -> tuple[BinaryIO, int]:
         raise UserError(f"Cannot read {path}: {cause(error)}.") from error
 
 
-def _request(args: argparse.Namespace, **counts: int) -> "Request":
+def _request(args: argparse.Namespace, **counts: Any) -> "Request":
     from twintap.contribution.plan import Request
 
     times = {"buffer_s": args.buffer, "offset_s": args.pts_offset, "clock_s": args.clock}
@@ -166,6 +168,8 @@ def _video(args: argparse.Namespace, clip: "Clip") -> dict[str, Any]:
         "gop_frames": args.gop,
         "anchor_distance": args.anchor_distance,
         "refresh_frames": args.refresh,
+        "strict_refresh": not args.loose_refresh,
+        "masking": args.masking,
         "dual_prime": not args.no_dual_prime,
         **{name: getattr(args, name) for name in ("low_delay", "plain_tm5", "field_pictures", "prefilter", "search")},
     }
