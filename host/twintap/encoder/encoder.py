@@ -48,7 +48,7 @@ class Encoder:
         self._anchor = -1  # The last I or P frame coded.
         self._group_start = 0
         self._coded = 0
-        self._frames = settings.frames
+        self._frames = settings.frames or None
 
     def push(self, y: Plane, cb: Plane, cr: Plane) -> list[CodedFrame]:
         """Returns the frames that can now be coded. With low delay, that is this one."""

@@ -1,0 +1,1 @@
+"""The contribution paper's experiments on the video encoder, and the encoder beside FFmpeg's."""
