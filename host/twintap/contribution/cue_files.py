@@ -26,7 +26,8 @@ def read_cues(path: Path, frames: int, frame_rate: Fraction) -> bytes:
     """From the first field on. A table gives every field a cue: zeros, where it names none."""
     if is_binary(path):
         return _read_binary(path, FIELDS * frames)
-    sheet, cues = read_sheet(path), bytearray(FIELDS * frames * CUE_BYTES)
+    sheet = read_sheet(path, encoding="latin-1")  # If it is not Unicode. Cues are ASCII, so any code page will do.
+    cues = bytearray(FIELDS * frames * CUE_BYTES)
     table, taken = _Table(sheet, frames, frame_rate), dict[int, int]()
     for row in table.rows:
         if (field := table.field(row)) in taken:

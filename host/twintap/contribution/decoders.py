@@ -1,7 +1,6 @@
 """Units of picture and sound through FFmpeg's decoders, each to its place in the programme."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import av
@@ -20,7 +19,6 @@ _SOUND_SYNC = b"\xff\xfd"  # MPEG-1 Layer II, without a CRC.
 class Shown(NamedTuple):
     number: int
     frame: av.VideoFrame
-    sample_aspect: Fraction
 
 
 class Heard(NamedTuple):
@@ -46,7 +44,7 @@ class PictureDecoder:
         placed = [each for frame in usable for each in self._places.add(frame.pts, frame)]
         placed += self._places.finish() if is_last else []
         self.decoded += len(placed)
-        return [Shown(*each, self._codec.sample_aspect_ratio or Fraction(1)) for each in placed]
+        return [Shown(*each) for each in placed]
 
 
 class PairDecoder:

@@ -73,7 +73,6 @@ class MediaWriter:
         video = self._container.add_stream(self._codec, label.frame_rate, width=label.width, height=label.height)
         video.pix_fmt = "yuv420p"
         video.codec_context.field_order = _FIELD_ORDERS[ScanReader().read(first.frame)]
-        video.codec_context.sample_aspect_ratio = first.sample_aspect
         for _ in range(label.pairs * self._has_sound):
             self._container.add_stream("pcm_s16le", SAMPLE_RATE, layout="stereo")
             self._written.append(self._position_of(first.number))

@@ -61,7 +61,7 @@ class Trip(RoundTrip):
         else:
             line = send(self.plan, (), [(it.samples for it in sent if isinstance(it, Sound))])
         for received in _decoded(self._spoiled(line)):
-            for number, frame, _ in received.pictures:
+            for number, frame in received.pictures:
                 time = float(number / video.frame_rate)
                 yield Picture(number, time, video.frame_rate, *planes(frame)), time
             for _, position, samples in received.sound:

@@ -15,7 +15,7 @@ _OUTPUTS = {
     "cues": "the cues with their times, as CSV; or 17 bytes for each field, as .bin",
     "data": "the data channel's bytes",
 }
-_UNSEEN = "so bad bytes in the picture and sound go unseen."
+_UNSEEN = "so bad bytes go unseen in picture and sound, and pass for loss in a header."
 _PARITY = {"filler": f"They end in filler, not parity, {_UNSEEN}", "none": f"They have no parity, {_UNSEEN}"}
 _GAPS_SHOWN = 5
 

@@ -199,12 +199,13 @@ def _result(plan: "Plan", size: int) -> dict[str, Any]:
 
 
 def _described(result: dict[str, Any]) -> str:
+    scan = "{scan}" if result["scan"] == "progressive" else "{scan} field first"
     lines = [
-        "{frames} frames of {width}x{height} at {frame_rate:g} a second ({scan}), in {bytes:,} bytes.",
+        "{frames:,} frames of {width}x{height} at {frame_rate:g} a second, " + scan + ", in {bytes:,} bytes.",
         "The file has {file_kbps:,.0f} kbps, on a line of {line_kbps:,.0f}. The video has {video_kbps:,.0f}.",
         "Each picture is shown {pts_offset_ms:g} ms after its capture, or {delay_frames:g} frames.",
         *(["{cues:,} cues."] if result["cues"] else []),
-        *(["{data_bytes:,} bytes of data at {data_kbps:g} kbps."] if result["data_bytes"] else []),
+        *(["{data_bytes:,} bytes of data at {data_kbps:,.1f} kbps."] if result["data_bytes"] else []),
     ]
     pairs = [
         f"Pair {number}: {name}, at {result['sound_kbps']} kbps." for number, name in enumerate(result["pairs"], 1)
