@@ -84,7 +84,7 @@ def path_state(stream: str, transport: Transport, video: StreamStatus, damaged: 
         "rx": rx,
         "source": tx,
         "video": {**figures, "damaged_macroblocks": damaged, "pinned": [], "profile": False, "faults": []},
-        **dict.fromkeys(("audio", "sound_late_ms", "lip_sync", "loudness", "first_bad_hop", "carried_by")),
+        **dict.fromkeys(("audio", "sound_late_ms", "lip_sync", "loudness", "opinion", "first_bad_hop", "carried_by")),
         "hop": _hop(transport, video),
         "transport": transport,
     }
