@@ -63,7 +63,7 @@ def test_a_ready_made_file_is_scored_as_compare_scores_it(tmp_path, capsys):
     assert float(low["psnr_db"]) == pytest.approx(ffmpeg_psnr_db(CARPHONE, CARPHONE_DISTORTED), abs=0.7)
     assert command("compare", *(file_of(folder, row["stimulus"]) for row in (reference, low)), "--json") == 0
     compared = strict_json(capsys.readouterr().out)
-    assert low["estimated_vmaf"] == str(compared["video"]["estimated_vmaf"] or "")
+    assert float(low["estimated_vmaf"]) == compared["video"]["estimated_vmaf"] < float(reference["estimated_vmaf"])
 
 
 def test_interlace_is_undone_and_a_file_of_another_range_is_brought_to_its_clips(shorts, tmp_path):

@@ -124,7 +124,8 @@ class Board {
   }
 
   loopEnd(words, end) {
-    const input = h("input", { type: "range", value: 100 * end, onchange: (event) => this.moveLoop(end, event.target) });
+    const onchange = (event) => this.moveLoop(end, event.target);
+    const input = h("input", { type: "range", value: 100 * end, onchange });
     return h("label", words, input, `${this.loop[end].toFixed(1)} s`);
   }
 }
