@@ -89,7 +89,7 @@ def test_it_falls_with_real_vmaf_as_loss_grows(tmp_path):
         ffmpeg("-threads", "1", "-i", "-", "-r", "25", "-c:v", "rawvideo", tmp_path / "rx.nut", stdin=b"".join(stream))
         both = zip(*(MediaSource(str(tmp_path / name)) for name in ("tx.nut", "rx.nut")), strict=False)
         truth = statistics.fmean(it["vmaf"] for it in vmaf_by_frame(((tx.luma, rx.luma) for tx, rx in both), 7))
-        low, high = (found := estimate_of(stream))["interval"]
+        low, high = (found := estimate_of(stream))["estimated_vmaf_interval"]
         truths.append(truth)
         held.append(low <= truth <= high)
         estimates.append(found["estimated_vmaf"])
@@ -103,8 +103,8 @@ def test_scrambling_hides_only_the_size():
     assert (hidden["picture_size"], hidden["losses"]) == (None, clear["losses"])
     assert "between SD and HD" in hidden["assumptions"][0]
     for size in ((720, 576), (1920, 1080)):
-        low, high = estimate_of(scrambled(lossy(151)), picture_size=size)["interval"]
-        assert hidden["interval"][0] <= low < high <= hidden["interval"][1]
+        low, high = estimate_of(scrambled(lossy(151)), picture_size=size)["estimated_vmaf_interval"]
+        assert hidden["estimated_vmaf_interval"][0] <= low < high <= hidden["estimated_vmaf_interval"][1]
 
 
 @settings(max_examples=settings().max_examples // 4)
@@ -155,7 +155,7 @@ def test_where_it_cannot_know_it_says_why():
     ends_early = [it if n < 900 or not is_video(it) else NULL for n, it in enumerate(packets())]
     for stream, words in ((packets()[:500], "needs 1 s"), (ends_early, "s has video")):
         found = estimate_of(stream)
-        assert found["estimated_vmaf"] is found["interval"] is None and words in found["reason"]
+        assert found["estimated_vmaf"] is found["estimated_vmaf_interval"] is None and words in found["reason"]
     assert "no codec like JPEG XS" in estimate_any("JPEG XS", 1e5, HD, {0: 5})
     assert "larger than HD" in estimate_any("HEVC", 2e4, 4 * HD, {0: 5})
     assert "less for SD or HD" in estimate_any(H264, 20, None, {0: 5})

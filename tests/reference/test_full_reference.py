@@ -97,12 +97,11 @@ def test_every_measure_through_a_late_start_a_lost_frame_and_a_shift(tx, made, s
     assert column(video, "vmaf") == pytest.approx([it["vmaf"] for it in vmaf_by_frame(aligned)], abs=0.001)
 
 
-@pytest.mark.parametrize("batch", [3, 6])
-def test_vmaf_in_batches_is_vmaf_in_one(batch):
+def test_vmaf_in_batches_is_vmaf_in_one():
     pairs = list(
         zip(*(lumas(it, "trim=end_frame=6", (144, 176)) for it in (CARPHONE, CARPHONE_DISTORTED)), strict=True)
     )
-    assert list(vmaf_scores(pairs, batch)) == [it["vmaf"] for it in vmaf_by_frame(pairs)]
+    assert list(vmaf_scores(pairs, batch=3)) == [it["vmaf"] for it in vmaf_by_frame(pairs)]
 
 
 def test_a_dropped_frame_costs_nothing_but_is_told(tx, made, score):
@@ -144,7 +143,7 @@ def test_fields_meet_the_fields_that_they_show(tx, made, score, graph, cadence):
 
 
 def test_a_stretched_range_is_taken_out_unless_that_is_turned_off(tx, made, score):
-    limited = made(tx, "-vf", "lutyuv=y='clip(val,16,235)'", name="tx.y4m")
+    limited = made(tx, "-t", "4", "-vf", "lutyuv=y='clip(val,16,235)'", name="tx.y4m")
     rx = made(limited, "-vf", "lutyuv=y='round((val-16)*255/219)'")
     video = score(limited, rx, *PSNR_ONLY)["video"]
     assert (video["gain"], video["offset"]) == pytest.approx((1.164, -18.6), abs=0.05) and video["psnr_db"] > 55

@@ -79,7 +79,7 @@ def _packet_layer(result: Json) -> list[Table | str]:
             str(programme["number"]),
             it["picture_size"] or "-",
             *(figure(it[key], "{:,.0f}") for key in ("bitrate_kbps", "losses", "estimated_vmaf")),
-            "{:.0f} to {:.0f}".format(*it["interval"]) if it["interval"] else "-",
+            "{:.0f} to {:.0f}".format(*it["estimated_vmaf_interval"]) if it["estimated_vmaf_interval"] else "-",
             figure(it["without_loss"], "{:.0f}"),
             it["reason"] or marks,
         )

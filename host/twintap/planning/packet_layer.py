@@ -42,11 +42,11 @@ class Estimate(NamedTuple):
 
 
 FITTED = Weights(
-    curves={MPEG2: Curve(1.605, 0.472, 0.234, 219.892), H264: Curve(2.252, 1.186, 0.523, 48.81)},
-    size_power=0.584,
-    loss_power=0.501,
-    below=1.071,
-    above=1.396,
+    curves={MPEG2: Curve(1.606, 0.472, 0.236, 219.995), H264: Curve(2.245, 1.183, 0.527, 48.827)},
+    size_power=0.585,
+    loss_power=0.497,
+    below=1.085,
+    above=1.395,
 )
 
 # A fitted codec, and how many of its bits one of theirs is worth. These are rules of thumb, and were not measured.

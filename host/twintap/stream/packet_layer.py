@@ -17,8 +17,9 @@ _LEAST_SHARE = 0.9  # Of the stream's length, for which there must be video.
 
 
 def no_estimate(reason: str | None) -> Json:
-    figures = ("estimated_vmaf", "interval", "without_loss", "bitrate_kbps", "losses", "damaged_s", "picture_size")
-    return {**dict.fromkeys(figures), "assumptions": [], "reason": reason}
+    figures = ("estimated_vmaf", "estimated_vmaf_interval", "without_loss")
+    seen = ("bitrate_kbps", "losses", "damaged_s", "picture_size")
+    return {**dict.fromkeys(figures + seen), "assumptions": [], "reason": reason}
 
 
 def estimate_of(service: Service, length_s: float | None, told_size: Size | None) -> Json:
@@ -43,7 +44,7 @@ def estimate_of(service: Service, length_s: float | None, told_size: Size | None
     if not isinstance(found, Estimate):
         return no_estimate(found) | seen
     vmaf, low, high, without_loss = (rounded(it, 1) for it in found)
-    figures = {"estimated_vmaf": vmaf, "interval": [low, high], "without_loss": without_loss}
+    figures = {"estimated_vmaf": vmaf, "estimated_vmaf_interval": [low, high], "without_loss": without_loss}
     return no_estimate(None) | figures | seen | {"assumptions": list(_assumptions(service, video.codec, pixels))}
 
 
