@@ -1,19 +1,17 @@
 """The monitor's parts, joined: it measures, judges and keeps."""
 
+import itertools
 import logging
 import math
 import socket
 import threading
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 
 from twintap import __version__
 from twintap.alarms import Kind, Trouble
 from twintap.history.database import Location, open_database
-from twintap.history.registry import Entry
 from twintap.history.store import Store
-from twintap.measure.routes import Ends
 from twintap.monitor import status
 from twintap.monitor.board import Board
 from twintap.monitor.clock import Clock
@@ -21,6 +19,7 @@ from twintap.monitor.jobs import Job, Jobs
 from twintap.monitor.measuring import Measuring
 from twintap.monitor.notices import NoticeLog
 from twintap.monitor.plan import Plan
+from twintap.monitor.register import Register
 from twintap.monitor.shift import Shift
 from twintap.monitor.streams import Streams, with_carriers
 from twintap.monitor.watch import Watch
@@ -45,13 +44,11 @@ class Monitor:
         self.refusal: str | None = None  # Why the newest configuration is not in force.
         self._clock = clock
         self._jobs = Jobs()
-        self._was_kept = False
+        self._chores = itertools.cycle((self.keep, store.flush))
         self._notices = NoticeLog()
-        self._changing = threading.Lock()  # Of the next six.
+        self._changing = threading.Lock()  # Of the next four.
         self._plan = Plan()
-        self._entries: dict[tuple[str, str, str], Entry] = {}  # By ends and source, as last registered.
-        self._ids: dict[Ends, int] = {}
-        self._ids_by_source: dict[str, set[int]] = defaultdict(set)
+        self._register = Register(store)
         self._sources: Collection[str] = ()  # Those that this worker follows.
         self._programmes: Collection[int] = ()  # The ids of the streams' paths, which come and go.
         self._shift: Shift | None = None  # On SQLite, there is nobody to share the work with.
@@ -61,7 +58,7 @@ class Monitor:
         """Paths that it leaves as they were keep their lock. After a UserError, the old plan is still in force."""
         with self._changing:
             with self.notifier.changing_to(plan.webhooks, plan.traps), self.measuring.moving_to(plan.listen):
-                self._register(plan)  # Last, as it cannot be undone.
+                self._register.enter(plan)  # Last, as it cannot be undone.
             self._plan = plan
             self.store.settings = plan.history
             if self.store.database.dialect.name == "postgresql":
@@ -112,8 +109,7 @@ class Monitor:
 
     def flush_or_keep(self) -> None:
         """In turn. A kill loses the readings that wait, so they are written more often than the rest is seen to."""
-        self._was_kept = not self._was_kept
-        (self.keep if self._was_kept else self.store.flush)()
+        next(self._chores)()
 
     def keep(self) -> None:
         is_flushed = self.store.flush()
@@ -135,24 +131,10 @@ class Monitor:
         self.measuring.wait_for_packets()
         self.measuring.step()
 
-    def _register(self, plan: Plan) -> None:
-        """Only news needs the database, so a key can be revoked while that is down."""
-        entries = {
-            (tx, rx, plan.sources[rx]): Entry(
-                tx, rx, name=plan.names.get(rx), least_psnr_db=plan.rules_of(rx).least_psnr_db
-            )
-            for tx, rx in plan.paths
-        }
-        if any(entry != self._entries.get(key) for key, entry in entries.items()):
-            self._ids |= zip(plan.paths, self.store.register(list(entries.values())), strict=True)
-            self._entries = entries
-            for tx, rx in plan.paths:  # A path that is removed stays here, for its last readings and alarms.
-                self._ids_by_source[plan.sources[rx]].add(self._ids[tx, rx])
-
     def _expect(self) -> None:
         """Tell the alarms and the board of every path that should be there."""
         plan, programmes = self._plan, self.streams.expected()
-        ends = {self._ids[it]: it for it in plan.paths}
+        ends = {self._register.ids[it]: it for it in plan.paths}
         rules = {path_id: plan.rules_of(rx) for path_id, (_, rx) in ends.items()}
         rules |= {path_id: plan.rules_of_stream(path["tx"]) for path_id, path in programmes.items()}
         self.watch.configure(plan.default_rules, rules)
@@ -172,11 +154,11 @@ class Monitor:
                 self._follow(sources)
 
     def _ids_from(self, sources: Collection[str]) -> set[int]:
-        return self.streams.ids_from(sources).union(*(self._ids_by_source.get(source, ()) for source in sources))
+        return self.streams.ids_from(sources) | self._register.ids_from(sources)
 
     def _follow(self, sources: Collection[str]) -> None:
         self._sources = sources
-        self.measuring.follow(self._plan, self._ids, sources)
+        self.measuring.follow(self._plan, self._register.ids, sources)
         self.streams.follow(self._plan, sources)
 
     def _troubles(self) -> Iterator[Trouble]:
