@@ -1,6 +1,5 @@
 """The test programme as a file that players and playout servers take."""
 
-import secrets
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
@@ -10,6 +9,7 @@ import av
 
 from twintap.bench.frames import audio_frame, video_frame
 from twintap.calibration.programme import CalibrationProgramme
+from twintap.files import replacing
 from twintap_probe.capture import Picture
 from twintap_probe.core.limits import SAMPLE_RATE
 from twintap_probe.errors import UserError, cause
@@ -23,15 +23,12 @@ def write_programme(programme: CalibrationProgramme, path: Path, on_progress: Ca
     """Whole or not at all. The name's ending chooses the format."""
     if (suffix := path.suffix.lower()) not in _CODECS:
         raise UserError(f"Cannot write {path}: end its name with one of {', '.join(_CODECS)}.")
-    partial = path.with_name(f".{secrets.token_hex(8)}{suffix}")
-    try:
-        with av.open(f"file:{partial}", "w") as container:
-            _encode(programme, container, suffix, on_progress)
-        partial.replace(path)
-    except (OSError, av.FFmpegError, av.codec.codec.UnknownCodecError) as error:
-        raise UserError(f"Cannot write {path}: {cause(error)}. Try another format, size or rate.") from error
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as draft:
+        try:
+            with av.open(f"file:{draft}", "w") as container:
+                _encode(programme, container, suffix, on_progress)
+        except (OSError, av.FFmpegError, av.codec.codec.UnknownCodecError) as error:
+            raise UserError(f"Cannot write {path}: {cause(error)}. Try another format, size or rate.") from error
 
 
 def _encode(programme: CalibrationProgramme, container: Any, suffix: str, on_progress: Callable[[float], None]) -> None:

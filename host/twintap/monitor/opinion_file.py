@@ -1,12 +1,12 @@
 """An operator's mapping of opinion as a TOML file."""
 
 import json
-import secrets
 from pathlib import Path
 from typing import Any
 
+from twintap.files import replacing
 from twintap.opinion.mapping import BEST, WORST, Mapping
-from twintap_probe.errors import UserError, cause
+from twintap_probe.errors import UserError
 from twintap_probe.toml_file import read_toml
 
 FORMAT = 1
@@ -16,7 +16,6 @@ _CURE = "Make one with `twintap votes VOTES --scores SCORES --fit FILE`."
 
 
 def write_mapping(path: Path, mapping: Mapping) -> None:
-    """Whole or not at all."""
     stored = {
         "format": FORMAT,
         "kind": KIND,
@@ -26,14 +25,8 @@ def write_mapping(path: Path, mapping: Mapping) -> None:
     }
     # Printable text, numbers and lists are spelt alike in JSON and TOML.
     text = "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in stored.items())
-    draft = path.with_name(f".{secrets.token_hex(8)}")
-    try:
+    with replacing(path) as draft:
         draft.write_text(f"# The monitor's audiovisual scores, and your viewers' opinion at each.\n{text}", "utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise UserError(f"Cannot write {path}: {cause(error)}.") from error
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def read_mapping(path: Path) -> Mapping:

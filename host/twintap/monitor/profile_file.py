@@ -1,16 +1,16 @@
 """A profile as a JSON file."""
 
 import json
-import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
+from twintap.files import replacing
 from twintap.measure.profile import PictureShare, Profile, Share, SoundShare
 from twintap.measure.settings import PINNABLE
 from twintap_probe.core.limits import MAX_DELAY_S
-from twintap_probe.errors import UserError, cause
+from twintap_probe.errors import UserError
 from twintap_probe.keys import check_name, read_text
 
 FORMAT = 1
@@ -33,14 +33,8 @@ def as_json(profile: Profile) -> dict[str, Any]:
 
 
 def save_profile(profile: Profile, path: Path) -> None:
-    """Whole or not at all."""
-    partial = path.with_name(f".{secrets.token_hex(8)}")
-    try:
-        partial.write_text(json.dumps(as_json(profile), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise UserError(f"Cannot write {path}: {cause(error)}.") from error
+    with replacing(path) as draft:
+        draft.write_text(json.dumps(as_json(profile), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def read_profile(path: Path) -> Profile:
