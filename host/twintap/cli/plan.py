@@ -10,7 +10,8 @@ from typing import Any
 
 from twintap.bench.options import Number
 from twintap.cli.common import AddParser, console, print_json
-from twintap.cli.outputs import check_plot, writing
+from twintap.cli.outputs import check_plot
+from twintap.files import replacing
 from twintap.measure.results import rounded
 from twintap.planning.model import MOST_POINTS, Model, Preset, Quantity, Values, flag, shown, sweep
 from twintap.planning.multimedia import MULTIMEDIA
@@ -69,8 +70,8 @@ def _run(model: Model, args: argparse.Namespace) -> None:
     if args.plot:
         from twintap.planning.plot import draw
 
-        with writing():
-            draw(model, given, axes, points, args.plot)
+        with replacing(args.plot) as draft:
+            draw(model, given, axes, points, draft)
 
 
 def _value(model: Model, name: str, text: str) -> Any:

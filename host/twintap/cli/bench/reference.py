@@ -11,7 +11,8 @@ from typing import Any
 from twintap.cli import wording
 from twintap.cli.adjustments import add_adjustments, settings_by_rx
 from twintap.cli.common import AddParser, console, figure
-from twintap.cli.outputs import check_output, check_plot, progress, writing
+from twintap.cli.outputs import check_output, check_plot, progress
+from twintap.files import replacing
 from twintap_probe.errors import UserError
 
 Json = dict[str, Any]
@@ -60,14 +61,14 @@ def _run(args: argparse.Namespace) -> None:
         result.write_json(sys.stdout)
     else:
         _print_summary(result.summary)
-    with writing():
-        if args.csv:
-            with args.csv.open("w", newline="") as file:
-                result.write_csv(file)
-        if args.plot:
-            from twintap.bench.reference.plot import draw
+    if args.csv:
+        with replacing(args.csv) as draft, draft.open("w", newline="") as file:
+            result.write_csv(file)
+    if args.plot:
+        from twintap.bench.reference.plot import draw
 
-            draw(result, f"{Path(args.rx).name} against {Path(args.tx).name}", args.plot)
+        with replacing(args.plot) as draft:
+            draw(result, f"{Path(args.rx).name} against {Path(args.tx).name}", draft)
 
 
 def _print_summary(summary: Json) -> None:
