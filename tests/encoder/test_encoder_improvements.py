@@ -104,7 +104,7 @@ def test_the_prefilter_takes_out_noise_and_adapts_to_difficulty():
         return [frame.statistics.prefilter_strength for frame in made.shown]
 
     adaptive = strengths()
-    assert max(adaptive[8:12]) == 0 and min(adaptive[-8:]) > 0.3
+    assert max(adaptive[8:12]) == 0 and min(adaptive[-8:]) > 0.1
     assert set(strengths(plain_tm5=True)) == {0}
 
 

@@ -32,7 +32,7 @@ class Buffer:
     def take(self, size_bytes: int, is_last: bool) -> int:
         """Returns the bytes of stuffing that must follow. After the last picture, they make the mean rate exact."""
         self.fullness += self.inflow - 8 * size_bytes
-        ceiling = max(self._starting, self.inflow + self._margin + 8) if is_last else self.size
+        ceiling = max(self._starting, math.ceil(self.inflow + self._margin) + 8) if is_last else self.size
         stuffing = max(math.ceil((self.fullness - ceiling) / 8), 0)
         self.fullness -= 8 * stuffing
         return stuffing

@@ -57,7 +57,7 @@ class PictureCoder:
         visible = visible_lines(settings, self._turn.index)[:: 1 + settings.field_pictures].copy()
         search, trials = np.zeros(1, records.SEARCH), np.zeros(TRIALS, records.CHOICE)
         choose(frames, pictures, search, trials, self._motion, self._hints, visible, choices)
-        pictures["fine_bits"].flat = [max(int(each).bit_length() - 4, 0) for each in pictures["longest"].flat]
+        pictures["fine_bits"] = np.maximum(np.frexp(pictures["longest"])[1] - 4, 0)  # The exponent is the bit length.
 
         control, coder = _control(order, len(choices)), np.zeros(1, records.CODER)
         slices = np.zeros(self._rows, records.SLICE)

@@ -131,7 +131,7 @@ class Settings:
 
     def _within(self, time_s: Fraction, bits: int) -> int:
         rows = self.shape[0]
-        return min(bits, int(max(time_s * self.bit_rate, 2 * self.frame_bits, 3 * self.least_bits(rows, rows))))
+        return min(bits, max(int(time_s * self.bit_rate), int(2 * self.frame_bits), 3 * self.least_bits(rows, rows)))
 
     @property
     def startup_delay_s(self) -> Fraction:

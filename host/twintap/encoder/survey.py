@@ -30,7 +30,7 @@ class Surveyor:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._height, self._width = (16 * count for count in settings.shape)
-        self._margins = [math.ceil(reach / SHRINK) for reach in settings.search]
+        self._margins = math.ceil(settings.search[0] / SHRINK), math.ceil(settings.search[1] / SHRINK)
         self._before: Plane | None = None
         self._changes = deque([0.0], maxlen=2)
         self._count = 0

@@ -8,7 +8,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -117,8 +117,12 @@ def joined(parts: Sequence[Lanes]) -> Lanes:
 class Memory:
     """A contiguous array, taken as flat. NUMBA_BOUNDSCHECK holds here too."""
 
-    def __init__(self, context: Any, builder: Any, array: Any) -> None:
-        self._context, self._builder, self._array = context, builder, array
+    def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
+        self._context, self._builder = context, builder
+        self._array, self._element = (
+            context.make_array(kind)(context, builder, value),
+            context.get_data_type(kind.dtype),
+        )
 
     def load(self, at: Lanes | int, count: int) -> Lanes:
         return Lanes(self._builder, self._builder.load(self._pointer(at, count), align=1))
@@ -131,7 +135,7 @@ class Memory:
         if self._context.enable_boundscheck:
             for end in (index, self._builder.add(index, LONG(count - 1))):
                 cgutils.do_boundscheck(self._context, self._builder, end, self._array.nitems)
-        vector = ir.VectorType(self._array.data.type.pointee, count)
+        vector = ir.VectorType(self._element, count)
         return self._builder.bitcast(self._builder.gep(self._array.data, [index]), vector.as_pointer())
 
 
@@ -141,9 +145,7 @@ def vectorised(function: Callable[..., Lanes | None]) -> Callable[..., Any]:
 
     def generate(context: Any, builder: Any, typed: Any, values: Any) -> Any:
         arguments = [
-            Memory(context, builder, context.make_array(kind)(context, builder, value))
-            if isinstance(kind, types.Array)
-            else Lanes(builder, value)
+            Memory(context, builder, kind, value) if isinstance(kind, types.Array) else Lanes(builder, value)
             for kind, value in zip(typed.args, values, strict=True)
         ]
         result = function(*arguments)
