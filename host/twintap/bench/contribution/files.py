@@ -1,9 +1,7 @@
 """Encoding a clip into a file, and decoding that into others. Each output is written whole or not at all."""
 
-import os
-import secrets
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,6 +18,7 @@ from twintap.contribution.receiver import Part, Received, Receiver
 from twintap.contribution.sender import send
 from twintap.encoder.coded import CodedFrame
 from twintap.encoder.encoder import encoded
+from twintap.files import replacing
 from twintap_probe.core.limits import SAMPLE_RATE
 from twintap_probe.errors import UserError, cause
 
@@ -49,7 +48,7 @@ def encode_file(
     request: Request, video: Mapping[str, Any], inputs: Inputs, output: Path, on_frame: OnProgress
 ) -> tuple[Plan, int]:
     """Returns the plan that was followed, and the bytes written."""
-    with _draft_of(output) as draft:
+    with replacing(output) as draft:
         for _ in range(_MOST_TRIES):
             plan = make_plan(request, video)
             with draft.open("wb") as file:
@@ -105,7 +104,7 @@ def _check(report: dict[str, Any], name: str, outputs: Outputs) -> None:
 class _Sinks:
     def __init__(self, outputs: Outputs, stack: ExitStack) -> None:
         self._outputs, self._stack = outputs, stack
-        self._drafts = {name: stack.enter_context(_draft_of(path)) for name, path in vars(outputs).items() if path}
+        self._drafts = {name: stack.enter_context(replacing(path)) for name, path in vars(outputs).items() if path}
         self._files = {name: stack.enter_context(it.open("wb")) for name, it in self._drafts.items() if name != "media"}
         self._written = {"cues": 0, "data": 0}
         self._cues: list[tuple[int, bytes]] = []
@@ -148,20 +147,3 @@ class _Sinks:
                 file.write(bytes(min(_READ_BYTES, part.offset - at)))
             file.write(part.content)
             self._written[name] = part.offset + len(part.content)
-
-
-@contextmanager
-def _draft_of(path: Path) -> Iterator[Path]:
-    """It takes the file's place if all goes well. A pipe or a device is written as it is."""
-    if path.exists() and not path.is_file():
-        yield path
-        return
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{secrets.token_hex(8)}")
-    try:
-        yield draft
-        draft.replace(target)
-    except OSError as error:
-        raise UserError(f"Cannot write {path}: {cause(error)}.") from error
-    finally:
-        draft.unlink(missing_ok=True)
