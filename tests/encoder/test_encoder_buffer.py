@@ -75,7 +75,10 @@ def any_settings(draw):
         "refresh_frames": draw(st.integers(2, 20)),
         "prefilter": draw(st.sampled_from(["off", "fixed", "adaptive"])),
         "search": (draw(st.integers(0, 127)), draw(st.integers(0, 31))),
-        **{name: draw(st.booleans()) for name in ("low_delay", "plain_tm5", "masking", "strict_refresh")},
+        **{
+            name: draw(st.booleans())
+            for name in ("low_delay", "plain_tm5", "proportional", "masking", "strict_refresh")
+        },
         **{name: draw(st.sampled_from([Fraction(0), Fraction(1)])) for name in ("buffer_s", "startup_s")},
     }
 

@@ -37,7 +37,7 @@ class RateControl:
         self._buffer = buffer
         self._per_bit = 62 / float(2 * settings.frame_bits)
         self._carries = settings.low_delay and not settings.plain_tm5
-        self._is_proportional = not settings.low_delay and not settings.plain_tm5
+        self._is_proportional = settings.proportional and not settings.plain_tm5
         self._complexities = dict(_COMPLEXITIES)
         self._quantisers: dict[str, float] = {}
         self._owed_bits = 0.0
@@ -73,8 +73,8 @@ class RateControl:
     def _order(self, kind: str, target: float, limit_bits: int) -> Order:
         quantiser, per_bit = self._quantisers[kind], self._per_bit
         if self._is_proportional:
-            # TM5 reacts as much at a fine quantiser as at a coarse one, which makes large pictures uneven.
-            if not (self._follows_cut and kind == "P"):
+            # TM5 reacts as much at a fine quantiser as at a coarse one, which makes pictures uneven.
+            if not self._carries and not (self._follows_cut and kind == "P"):
                 quantiser = bounded(self._complexities[kind] / target)
             per_bit = quantiser / max(target, float(self._buffer.inflow))
         return Order(quantiser, target, per_bit, limit_bits, carries=self._carries and kind == "P")

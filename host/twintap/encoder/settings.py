@@ -47,6 +47,7 @@ class Settings:
     plain_tm5: bool = False  # TM5's rate control with nothing added, and no adapting of the prefilter.
     search: tuple[int, int] = WIDEST_SEARCH  # Across and down, for each frame of distance. Half a sample is added.
     strict_refresh: bool = True  # Heals within one cycle. Without it, within two, and the picture is better.
+    proportional: bool = True  # The quantiser reacts in proportion to itself. This is not the paper's, but our own.
     masking: bool = False  # TM5's adaptive quantisation, which trades PSNR for finer flat areas.
     frames: int | None = None  # The clip's length, if known. Its bits then come to the rate with no looking ahead.
     buffer_s: Fraction = _LONGEST_BUFFER_S  # At most. A buffer too small for the pictures is made larger.

@@ -33,8 +33,8 @@ def low_delay_settings(size: Size, hd_rate: int) -> Settings:
 
 
 def paper_settings(size: Size, hd_rate: int, plain_tm5: bool) -> Settings:
-    """Two intra slices in each picture. With no prefilter, only the rate control differs."""
-    settings = low_delay_settings(size, hd_rate)
+    """Two intra slices in each picture. Only the paper's changes to the rate control differ."""
+    settings = replace(low_delay_settings(size, hd_rate), proportional=False)
     cycle = max(settings.shape[0] // INTRA_SLICES, 2)
     return replace(settings, refresh_frames=cycle, strict_refresh=False, prefilter="off", plain_tm5=plain_tm5)
 
