@@ -13,7 +13,7 @@ from twintap.bench.chain import Chain, Source
 from twintap.bench.feed import GAP
 from twintap.bench.frames import UNCOMPRESSED, encode
 from twintap.bench.newpred.clip import Clip
-from twintap.bench.newpred.experiment import ci95
+from twintap.bench.newpred.experiment import Experiment, ci95, figures
 from twintap.bench.newpred.run import Run, at_rate
 from twintap.bench.stages.newpred import Newpred
 from twintap.bench.trial import run_chain
@@ -68,6 +68,14 @@ def test_a_target_that_is_far_out_is_brought_to_the_rate(clip):
     assert 8 * sum(coded.sizes) / (90 / 29.97) == pytest.approx(150e3, rel=0.02)
 
 
+def test_the_default_rate_rises_until_every_scheme_can_keep_to_it(tmp_path):
+    ffmpeg("-i", CARPHONE, "-t", 2, "-vf", "scale=96:64,noise=alls=40:allf=t", "-c:v", "ffv1", tmp_path / "snow.mkv")
+    snow = Clip.of(str(tmp_path / "snow.mkv"), 2)
+    found = figures(list(Experiment(Newpred(), [0.1], seeds=1, with_probes=False).on(snow, 0)))
+    assert all(each["equal_rate"] for each in found.values())
+    assert found["none"]["kbps"] > 1.5 * Newpred().rate_for(snow.pictures[0]) / 1000
+
+
 def test_the_interval_is_students_for_one_clip_and_welchs_for_two():
     a, b = np.random.default_rng(1).normal(30, [[1], [3]], (2, 5))
     assert a.mean() + ci95([a]) == pytest.approx(stats.ttest_1samp(a, 0).confidence_interval().high)
@@ -103,7 +111,7 @@ def test_a_rate_that_a_scheme_cannot_keep_to_is_called_unfair(bench):
         CARPHONE, "--loss=30%", "--delay=1", "--rate=20k", "--seconds=2", "--seeds=1", "--no-probes"
     )
     assert status == 0 and "| 30% | none |" in out
-    assert "a run of intra missed the common bit rate" in err
+    assert "Not a fair comparison: runs of intra" in err
 
 
 @pytest.mark.parametrize(

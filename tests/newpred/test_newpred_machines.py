@@ -81,6 +81,12 @@ def test_figure_5_the_receiver_asks_for_ack_mode_from_3_to_5():
     ]
 
 
+def test_a_leading_receiver_keeps_the_damaged_picture_that_nack_mode_returns_to():
+    steps = play(Terms(Scheme.RECEIVER, delay=3, buffer=8, n=1, m=1), 14, lost={3, 8})
+    assert (steps[8].mode, steps[9].mode) == (Mode.ACK, Mode.NACK)
+    assert steps[9].fate is DAMAGED
+
+
 def test_the_counts_are_of_frames_in_a_row():
     switch = Switch(5, 3)
     modes = "".join(switch.count(mark == "+").value[0] for mark in "----+-----++-+++")

@@ -34,7 +34,7 @@ class Receiver(Generic[Picture]):
         self.pictures: dict[int, Picture] = {}  # By number, the oldest first.
         self._terms, self._decode = terms, decode
         self._switch = Switch(terms.n, terms.m)
-        self._modes = deque([terms.first_mode] * terms.delay, terms.delay)  # Of this frame and those that follow.
+        self._modes = deque([terms.first_mode] * terms.delay, terms.delay)  # Of the frames that are to come.
         self._next = 0
         self._shown: Picture | None = None
         self._newest_good: int | None = None
@@ -52,10 +52,10 @@ class Receiver(Generic[Picture]):
             self._in_use = number if frame.reference is None else frame.reference
         if fate is Fate.GOOD:
             self._newest_good = number
-        self._store(number, fate)
         wanted = None
         if self._terms.scheme is Scheme.RECEIVER:
             self._modes.append(wanted := self._switch.count(fate is Fate.GOOD))
+        self._store(number, fate)
         self._next += 1
         return Reception(fate, self._shown, Reply(number, self._newest_good, wanted))
 
@@ -73,7 +73,7 @@ class Receiver(Generic[Picture]):
             del self.pictures[self._damaged]
             self._damaged = None
         # The paper's policy: in ACK mode nothing refers to a damaged picture, so it is not worth a good one's place.
-        # A receiver that does not lead cannot know the mode, and keeps to what was agreed at the start.
+        # It is the next frame's mode that counts. A receiver that does not lead knows only the first mode.
         keeps_damage = self._modes[0] is Mode.NACK
         if self._shown is None or fate is Fate.NO_REFERENCE or not (fate is Fate.GOOD or keeps_damage):
             return

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from twintap.bench.newpred.clip import Clip
-from twintap.bench.newpred.run import Reading, Run, at_rate
+from twintap.bench.newpred.run import Coded, Reading, Run, at_rate
 from twintap.bench.stages.newpred import Newpred
 from twintap.newpred.protocol import Scheme
 
 EQUAL_WITHIN = 0.03  # Of the rate.
+_HEADROOM = 1.2
+_HARD_LOSS = 0.1  # So that a clip has the same rate whichever of the usual losses are asked for.
 
 Runs = dict[Scheme, list[Run]]  # Of one clip at one loss, by seed.
 
@@ -28,19 +30,28 @@ class Experiment:
 
     def on(self, clip: Clip, place: int, on_run: Callable[[], None] = lambda: None) -> Iterator[Runs]:
         """For each loss. Each `place` in a list of clips has its own patterns, so the clips are independent."""
-        # A clip may be too plain to fill the rate asked for, so all aim at what plain coding reaches.
-        plain = replace(self.stage, scheme=Scheme.NONE, loss=0.0)
-        *_, bit_rate, tuned = at_rate(clip, plain, plain.rate_for(clip.pictures[0]))
+        plain = self.plain(clip)
         first_seed = self.stage.seed + place * self.seeds
         for loss in self.losses:
             runs: Runs = {scheme: [] for scheme in Scheme}
             for scheme, found in runs.items():
                 for seed in range(first_seed, first_seed + self.seeds):
-                    stage = replace(tuned, scheme=scheme, loss=loss, seed=seed)
+                    stage = replace(plain.stage, scheme=scheme, loss=loss, seed=seed)
                     is_repeat = found and not (loss or stage.back_loss)
-                    found.append(found[0] if is_repeat else Run.of(clip, stage, bit_rate, self.with_probes))
+                    found.append(found[0] if is_repeat else Run.of(clip, stage, plain.bit_rate, self.with_probes))
                     on_run()
             yield runs
+
+    def plain(self, clip: Clip) -> Coded:
+        """The clip with no loss and no recovery. All aim at its rate, as a still clip cannot fill the one asked for."""
+        stage = replace(self.stage, scheme=Scheme.NONE, loss=0.0)
+        rate = stage.rate or max(stage.rate_for(clip.pictures[0]), round(_HEADROOM * self._least_rate(clip), -3))
+        return at_rate(clip, replace(stage, rate=rate), rate)
+
+    def _least_rate(self, clip: Clip) -> float:
+        """What the costliest schemes send at the coarsest quantiser. Under that, no comparison could be fair."""
+        starved = replace(self.stage, rate=1000, loss=max(_HARD_LOSS, *self.losses), seed=0)
+        return max(Coded.of(clip, replace(starved, scheme=scheme)).bit_rate for scheme in (Scheme.INTRA, Scheme.ACK))
 
 
 def figures(clips: Sequence[Runs]) -> dict[str, dict[str, Any]]:

@@ -21,11 +21,12 @@ _STAGE_OPTIONS = {  # The chain's `newpred` stage reads and checks these.
     "buffer": ("PICTURES", "at the receiver; default: 5 more than --delay"),
     "n": ("N", "bad frames in a row that start ACK mode; default: 1"),
     "m": ("M", "good frames in a row that end it; default: 2"),
-    "rate": ("RATE", "such as 500k; default: 0.08 bit a pixel"),
+    "rate": ("RATE", "such as 500k; default: 0.08 bit a pixel, or more if a clip needs it"),
     "seed": ("N", "of the first pattern of loss; default: 1"),
 }
 _COLUMNS = {
     "kbps": ("kbps", "{:.0f}"),
+    "rate_error": ("Within", "{:.1%}"),
     "psnr_db": ("True PSNR, dB", "{:.1f}"),
     "psnr_ci95_db": ("±", "{:.1f}"),
     "gain_db": ("Over intra", "{:+.2f}"),
@@ -119,7 +120,11 @@ def _print_table(sweep: list[dict[str, Any]]) -> None:
     from twintap.bench.wording import markdown_table
 
     rows = [
-        ["" if index else _percent(point), scheme, *(figure(found[key], form) for key, (_, form) in _COLUMNS.items())]
+        [
+            "" if index else f"{100 * point['loss']:g}%",
+            scheme,
+            *(figure(found[key], form) for key, (_, form) in _COLUMNS.items()),
+        ]
         for point in sweep
         for index, (scheme, found) in enumerate(point["schemes"].items())
     ]
@@ -127,14 +132,11 @@ def _print_table(sweep: list[dict[str, Any]]) -> None:
 
 
 def _warn_of_unequal_rates(sweep: list[dict[str, Any]]) -> None:
-    for point in sweep:
-        for scheme, found in point["schemes"].items():
-            if not found["equal_rate"]:
-                console(stderr=True).print(
-                    f"At {_percent(point)} loss, a run of {scheme} missed the common bit rate by "
-                    f"{found['rate_error']:.0%}, so it is not compared fairly. Try another --rate, or more --seconds."
-                )
-
-
-def _percent(point: dict[str, Any]) -> str:
-    return f"{100 * point['loss']:g}%"
+    misses = [(name, found) for point in sweep for name, found in point["schemes"].items() if not found["equal_rate"]]
+    if misses:
+        names, worst = dict.fromkeys(name for name, _ in misses), max(found["rate_error"] for _, found in misses)
+        console(stderr=True).print(
+            f"Not a fair comparison: runs of {', '.join(names)} missed the common bit rate by up to {worst:.0%}. "
+            "Try another --rate, or more --seconds.",
+            soft_wrap=True,
+        )
