@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twintap.bench.chain import open_clip
 from twintap.bench.contribution.clip import Clip
 from twintap.bench.frames import chroma_420
 from twintap.bench.options import Size
@@ -29,6 +30,8 @@ class Footage(NamedTuple):
 
     @classmethod
     def of(cls, file: str, seconds: float) -> "Footage":
+        if not open_clip(file).has_picture:
+            raise UserError(f"{file} has no picture. Name a video clip.")
         clip = Clip.survey(file, seconds, None, None, None)
         return cls(Path(file).name, clip.size, clip.frame_rate, clip.field_order, clip.frames, clip)
 
