@@ -69,8 +69,8 @@ def test_a_target_that_is_far_out_is_brought_to_the_rate(clip):
 
 
 def test_the_default_rate_rises_until_every_scheme_can_keep_to_it(tmp_path):
-    ffmpeg("-i", CARPHONE, "-t", 2, "-vf", "scale=96:64,noise=alls=40:allf=t", "-c:v", "ffv1", tmp_path / "snow.mkv")
-    snow = Clip.of(str(tmp_path / "snow.mkv"), 2)
+    ffmpeg("-i", CARPHONE, "-t", 3, "-vf", "noise=alls=40:allf=t", "-c:v", "ffv1", tmp_path / "snow.mkv")
+    snow = Clip.of(str(tmp_path / "snow.mkv"), 3)
     found = figures(list(Experiment(Newpred(), [0.1], seeds=1, with_probes=False).on(snow, 0)))
     assert all(each["equal_rate"] for each in found.values())
     assert found["none"]["kbps"] > 1.5 * Newpred().rate_for(snow.pictures[0]) / 1000
