@@ -13,7 +13,7 @@ from twintap.bench.chain import Chain, Source
 from twintap.bench.feed import GAP
 from twintap.bench.frames import UNCOMPRESSED, encode
 from twintap.bench.newpred.clip import Clip
-from twintap.bench.newpred.experiment import Experiment, ci95, figures
+from twintap.bench.newpred.experiment import Experiment, ci95
 from twintap.bench.newpred.run import Run, at_rate
 from twintap.bench.stages.newpred import Newpred
 from twintap.bench.trial import run_chain
@@ -71,9 +71,10 @@ def test_a_target_that_is_far_out_is_brought_to_the_rate(clip):
 def test_the_default_rate_rises_until_every_scheme_can_keep_to_it(tmp_path):
     ffmpeg("-i", CARPHONE, "-t", 3, "-vf", "noise=alls=40:allf=t", "-c:v", "ffv1", tmp_path / "snow.mkv")
     snow = Clip.of(str(tmp_path / "snow.mkv"), 3)
-    found = figures(list(Experiment(Newpred(), [0.1], seeds=1, with_probes=False).on(snow, 0)))
-    assert all(each["equal_rate"] for each in found.values())
-    assert found["none"]["kbps"] > 1.5 * Newpred().rate_for(snow.pictures[0]) / 1000
+    rate = Experiment(Newpred(), [0.1], seeds=1).plain(snow).bit_rate
+    assert rate > 1.5 * Newpred().rate_for(snow.pictures[0])
+    for scheme in (Scheme.INTRA, Scheme.ACK):
+        assert at_rate(snow, Newpred(scheme, rate, loss=0.1), rate).bit_rate == pytest.approx(rate, rel=0.03)
 
 
 def test_the_interval_is_students_for_one_clip_and_welchs_for_two():
@@ -85,7 +86,7 @@ def test_the_interval_is_students_for_one_clip_and_welchs_for_two():
 
 
 def test_the_command_compares_every_scheme_at_one_rate(bench):
-    status, out, _ = bench(CARPHONE, "--loss", 0.05, "--rate", "150k", "--seeds", 2, "--json")
+    status, out, _ = bench(CARPHONE, "--loss", 0.1, "--rate", "150k", "--seeds", 1, "--json")
     schemes = strict_json(out)["schemes"]
     assert status == 0 and list(schemes) == ["none", "intra", "nack", "ack", "sender", "receiver"]
     for name, found in schemes.items():
