@@ -12,6 +12,7 @@ from twintap_probe.picture.matrix import converted_luma
 from twintap_probe.picture.profiles import Profiler
 
 _MAX_RECORD_BYTES = 1200  # For one message, so that it fits a packet.
+_MOST_OWED_BYTES = 100  # Any more, and ten seconds that include a survey pass 33 kbps.
 
 
 class FrameGrid:
@@ -40,6 +41,8 @@ class PictureExtractor:
         self._features: FrameFeatures | None = None
         self._profiler = Profiler()
         self._spare_bytes = 0.0  # Of the picture's bit rate, for profiles.
+        self._owed_bytes = 0.0  # By which textures have passed that rate.
+        self._is_repaying = False
         self._runs: list[Frames] = []
         self._unrecorded = 0  # Frames of the last run.
 
@@ -84,15 +87,22 @@ class PictureExtractor:
         runs, self._runs = self._runs, []
         pieces = self._profiler.take(int(self._spare_bytes))
         self._spare_bytes = 0.0 if pieces else self._spare_bytes
+        self._is_repaying = self._owed_bytes > _MOST_OWED_BYTES
         return [*runs, *pieces]
 
     def _buckets(self, period: float) -> int:
-        """While profiles are being sent, they get about half of the bit rate."""
+        """While profiles are being sent, they get about half of the bit rate.
+
+        Where the buckets alone fill it, as at 60 frames a second, a packet with half of them pays for the textures.
+        """
         room = limits.PICTURE_BYTES_PER_S * period - FRAME_STATISTICS
         buckets = next(count for count in limits.BUCKET_COUNTS if count <= room)
+        if (self._profiler.is_sending or self._is_repaying) and buckets > room / 2:
+            buckets //= 2
+        repaid = min(self._owed_bytes, room - buckets)
+        self._owed_bytes -= repaid
         if self._profiler.is_sending:
-            buckets = buckets // 2 if buckets > room / 2 else buckets
-            self._spare_bytes += room - buckets
+            self._spare_bytes += room - buckets - repaid
         return buckets
 
     def _continues_run(self, number: int, tick: int, form: PictureFormat) -> bool:
@@ -104,7 +114,8 @@ class PictureExtractor:
     def _close_run(self) -> None:
         if self._features is not None and self._unrecorded:
             run, self._unrecorded = self._runs[-1], 0
-            run.records = self._features.take_records(run.form.buckets)
+            run.records, run.texture = self._features.take_records(run.form.buckets), self._features.take_texture()
+            self._owed_bytes += len(run.texture)
 
 
 def _checked_size(width: int, height: int) -> tuple[int, int]:

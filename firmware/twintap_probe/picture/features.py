@@ -6,7 +6,10 @@ from twintap_probe.capture import Floats, Picture, Plane
 from twintap_probe.core.messages.picture import View
 from twintap_probe.picture import statistics
 from twintap_probe.picture.sketch import PictureSketcher, Sums, fold
+from twintap_probe.picture.texture import Patches
 from twintap_probe.picture.view import Viewer
+
+_TEXTURES_A_SECOND = 15  # More would cost time, and add nothing to the estimate of VMAF.
 
 
 class FrameFeatures:
@@ -21,6 +24,8 @@ class FrameFeatures:
         self._viewer = Viewer(view)
         self.window = self._viewer.window
         self._sketcher = PictureSketcher(width, height, masks, view.gain, view.offset)
+        self._patches = Patches(self._sketcher.counted, left, top)
+        self._cuts: list[Plane] = []
         self._sums: list[Sums] = []
         self._grids: list[Plane] = []
         self._previous: Floats | None = None
@@ -30,6 +35,8 @@ class FrameFeatures:
     def add(self, picture: Picture) -> None:
         """The picture is not needed afterwards."""
         luma = self._viewer(picture.luma)
+        if len(self._sums) % max(1, round(float(picture.rate) / _TEXTURES_A_SECOND)) == 0:
+            self._cuts.append(self._patches.cut(luma))
         self._sums.append(self._sketcher.add_down(luma))
         self._grids.append(statistics.sample_grid(luma))
 
@@ -42,6 +49,10 @@ class FrameFeatures:
         sketches = fold(self._sketcher.sketches(self._sums), buckets)
         self._previous, self._sums, self._grids = samples[-1], [], []
         return np.hstack([described, sketches]).tobytes()
+
+    def take_texture(self) -> bytes:
+        cuts, self._cuts = self._cuts, []
+        return self._patches.describe(cuts, self.view.gain)
 
     def colour(self, picture: Picture) -> bytes:
         if picture.chroma is None:

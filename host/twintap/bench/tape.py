@@ -48,7 +48,7 @@ class Tape:
 
     loop_s: float
     form: PictureFormat = field(init=False)
-    frames: dict[int, tuple[bytes, bytes]] = field(default_factory=dict)  # The colour and the record.
+    frames: dict[int, tuple[bytes, bytes, bytes]] = field(default_factory=dict)  # Colour, record and texture.
     profiles: dict[int, list[list[Profile]]] = field(default_factory=dict)  # Packet by packet.
     peaks: dict[int, bytes] = field(default_factory=dict)
     segments: dict[int, Segment] = field(default_factory=dict)
@@ -77,7 +77,7 @@ class Tape:
             case Frames():
                 self.form = message.form
                 records = _numbered(message.tick, message.records, len(message.records) // message.count())
-                self.frames |= {tick: (message.colour, record) for tick, record in records.items()}
+                self.frames |= {tick: (message.colour, record, message.texture) for tick, record in records.items()}
             case Peaks():
                 self.peaks |= _numbered(message.segment, message.words, PEAK_BYTES)
             case Segment():

@@ -115,7 +115,8 @@ class TapedProbe:
         tick, frames = self._frames.take(clock)
         if not frames:
             return
-        form, records = copy(self._tape.form), b"".join(record for _, record in frames)
+        form, records = copy(self._tape.form), b"".join(record for _, record, _ in frames)
+        colour, _, texture = frames[0]
         form.is_profiled = clock < self._surveyed_until
         if self._profiles:
             asked, pieces = self._profiles.popleft()
@@ -125,7 +126,7 @@ class TapedProbe:
                 np.frombuffer(records, np.uint8).reshape(len(frames), -1), [FRAME_STATISTICS]
             )
             records = np.hstack([statistics, fold(buckets, form.buckets)]).tobytes()
-        yield Frames(form, tick, tick, round(tick * self._frames.period * 1e6), frames[0][0], records)
+        yield Frames(form, tick, tick, round(tick * self._frames.period * 1e6), colour, records, texture)
 
     def _sound(self, clock: float) -> Iterator[Message]:
         first, words = self._peaks.take(clock)

@@ -8,6 +8,7 @@ from twintap_probe.core.messages.base import Message
 
 FRAME_STATISTICS = 3  # Level, spread and motion come before each frame's buckets.
 COLOUR_BYTES = 9
+TEXTURE_BYTES = 10
 COLUMNS, ROWS = 0, 1  # The two profiles of a frame.
 SWAP_FIELDS, BY_FIELD, CROSS_FIELDS = 1, 2, 4
 TO_BT709, TO_BT601 = 1, 2
@@ -62,7 +63,14 @@ class Frames(PictureMessage):
     KIND = 3
 
     def __init__(
-        self, form: PictureFormat, number: int, tick: int, time_us: int, colour: bytes, records: bytes
+        self,
+        form: PictureFormat,
+        number: int,
+        tick: int,
+        time_us: int,
+        colour: bytes,
+        records: bytes,
+        texture: bytes = b"",
     ) -> None:
         self.form = form
         self.number = number
@@ -70,13 +78,14 @@ class Frames(PictureMessage):
         self.time_us = time_us
         self.colour = colour  # Of the first frame.
         self.records = records
+        self.texture = texture  # Over all the frames. It may be left out.
 
     def count(self) -> int:
         return len(self.records) // (FRAME_STATISTICS + self.form.buckets)
 
     def pack(self) -> bytes:
         place = unsigned(self.number, 5) + unsigned(self.tick, 5) + unsigned(self.time_us, 6)
-        return self.form.pack() + place + self.colour + unsigned(self.count(), 1) + self.records
+        return self.form.pack() + place + self.colour + unsigned(self.count(), 1) + self.records + self.texture
 
     @classmethod
     def unpack(cls, fields: Reader) -> "Frames":
@@ -85,7 +94,9 @@ class Frames(PictureMessage):
         colour, count = fields.take(COLOUR_BYTES), fields.unsigned(1)
         if not count:
             raise PeerError("a message of frames has none")
-        return cls(form, number, tick, time_us, colour, fields.take(count * (FRAME_STATISTICS + form.buckets)))
+        records = fields.take(count * (FRAME_STATISTICS + form.buckets))
+        texture = fields.take(TEXTURE_BYTES) if fields.left() >= TEXTURE_BYTES else b""
+        return cls(form, number, tick, time_us, colour, records, texture)
 
 
 class View(PictureMessage):
