@@ -40,7 +40,7 @@ def test_the_json_tells_what_was_done_to_rx(result, pair):
     video, audio = result["video"], result["audio"]
     assert video["psnr_db"] == pytest.approx(ffmpeg_psnr_db(*pair, tx_filter=DROP), abs=0.5)
     assert [video[key] for key in ("delay_ms", "shift_x", "shift_y", "gain", "offset")] == [-40, 0, 0, 1, 0]
-    assert (video["calibrated"], video["estimated_vmaf"], video["pinned"], video["profile"]) == (True, None, [], False)
+    assert (video["calibrated"], video["pinned"], video["profile"]) == (True, [], False)
     assert [row["rx"] for row in video["frames"]] == list(range(249))
     assert [row["tx"] for row in video["frames"][98:102]] == [98, 99, 101, 102]
     assert [audio[key] for key in ("delay_ms", "drift_ppm", "gain_db")] == pytest.approx([-20, 0, -6.02], abs=0.1)

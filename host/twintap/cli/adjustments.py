@@ -27,6 +27,11 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", action="append", default=[], type=Path, metavar="FILE", help=purpose)
 
 
+def add_opinion(parser: argparse.ArgumentParser) -> None:
+    purpose = "map the audiovisual score to your own viewers' votes; from `twintap votes --fit`"
+    parser.add_argument("--opinion", type=Path, metavar="FILE", help=purpose)
+
+
 def settings_by_rx(args: argparse.Namespace, sources: Mapping[str, str]) -> dict[str, Settings]:
     """`sources` gives the probe that each Rx is measured against. What names a probe overrides what names none."""
     offs, pins = (

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from twintap.cli.adjustments import add_adjustments, add_profile, settings_by_rx
+from twintap.cli.adjustments import add_adjustments, add_opinion, add_profile, settings_by_rx
 from twintap.cli.common import AddParser, console
 from twintap.cli.outputs import check_output, check_plot, progress, writing
 from twintap.measure.settings import Settings
+from twintap.monitor.opinion_file import read_mapping
 from twintap.monitor.profile_file import read_profiles
 from twintap_probe.errors import UserError
 
@@ -31,6 +32,7 @@ def add_commands(add_parser: AddParser) -> None:
         )
         parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the readings, as .png, .svg or .pdf")
         add_adjustments(parser)
+        add_opinion(parser)
         if run is _compare:
             add_profile(parser)
         parser.set_defaults(run=run, profile=[])
@@ -65,14 +67,16 @@ def _settings(args: argparse.Namespace) -> Settings:
 
     if len(args.profile) > 1:
         raise UserError("Two files make one path, so give one --profile.")
-    return replace(settings_by_rx(args, {RX: TX})[RX], profile=next(iter(read_profiles(args.profile).values()), None))
+    profile = next(iter(read_profiles(args.profile).values()), None)
+    opinion = read_mapping(args.opinion) if args.opinion else None
+    return replace(settings_by_rx(args, {RX: TX})[RX], profile=profile, opinion=opinion)
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Before the work, which may be long."""
     if args.json and args.csv == "-":
         raise UserError("--json and --csv cannot both use standard output. Give --csv a file name.")
-    inputs = [args.tx, args.rx, *map(str, args.profile)]
+    inputs = [args.tx, args.rx, *map(str, args.profile), args.opinion and str(args.opinion)]
     if args.plot:
         check_plot(args.plot, inputs)
     if args.csv and args.csv != "-":

@@ -41,6 +41,7 @@ def print_summary(result: dict[str, Any], out: Console) -> None:
     out.print(table)
     for line in (
         *remarks,
+        *_opinion(result),
         *_lip_sync(result),
         *_loudness(result["loudness"]),
         *_events(result["events"]),
@@ -70,6 +71,16 @@ def _remarks(stream: dict[str, Any]) -> Iterator[str]:
         yield "the probes' own delay, corrections and noise floor are taken out, by their profile"
     if stream["at_floor"]:
         yield "the error is lost in the probes' noise, so the PSNR is only a lower bound"
+
+
+def _opinion(result: dict[str, Any]) -> Iterator[str]:
+    if (video := result["video"]) and video["psnr_db"] is not None:
+        why_not = "it needs whole frames at both ends, and probes that send texture"
+        yield f"Estimated VMAF: {wording.vmaf(video) or f'unsure, as {why_not}'}."
+    if (opinion := result["opinion"])["audiovisual_mos"] is not None:
+        mean, worst = opinion["audiovisual_mos"], opinion["worst_audiovisual_mos"]
+        model = f"mapped to {opinion['fitted_to']}" if opinion["fitted_to"] else "by our own model"
+        yield f"Audiovisual score: {mean:.1f} of 5, and {worst:.1f} in the worst second, {model}."
 
 
 def _lip_sync(result: dict[str, Any]) -> list[str]:

@@ -55,3 +55,9 @@ def _correction(name: str, value: Any, is_pinned: bool) -> str | None:
 def event(kind: str, duration_s: float, detail: str) -> str:
     lasting = "" if kind == "frame_slip" else f" for {duration_s:.1f} s"
     return f"{kind.replace('_', ' ')}{lasting}{': ' if detail else ''}{detail}"
+
+
+def vmaf(video: dict[str, Any]) -> str | None:
+    if video.get("estimated_vmaf") is None:
+        return None
+    return "{:.0f}, likely {:.0f} to {:.0f}".format(video["estimated_vmaf"], *video["estimated_vmaf_interval"])

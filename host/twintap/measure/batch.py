@@ -26,6 +26,7 @@ class Stage(IntEnum):
     WATCH_SOUND = auto()
     JOIN_STREAMS = auto()
     LOUDNESS = auto()
+    OPINION = auto()
     HOP = auto()
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from twintap.measure.appraisal import Appraiser
 from twintap.measure.batch import Stage, Step, run_together
 from twintap.measure.faults import WRONG_PROGRAMME, Faults
 from twintap.measure.hops import Hop
@@ -12,7 +13,18 @@ from twintap.measure.loudness_change import LoudnessChange
 from twintap.measure.peer import Peer
 from twintap.measure.picture.follower import PictureFollower
 from twintap.measure.profile import Share, is_at_floor
-from twintap.measure.results import FRESH_S, STREAMS, Correction, Event, Findings, Reading, State, Stream, StreamStatus
+from twintap.measure.results import (
+    FRESH_S,
+    STREAMS,
+    Correction,
+    Event,
+    Findings,
+    OpinionReading,
+    Reading,
+    State,
+    Stream,
+    StreamStatus,
+)
 from twintap.measure.settings import Settings
 from twintap.measure.sound.follower import SoundFollower
 from twintap.measure.timing import Timing
@@ -50,6 +62,7 @@ class Path:
         self._clocks_apart_s = math.nan
         self._faults = Faults()
         self._lip_sync = LipSync()
+        self._appraiser = Appraiser(tx, rx)
 
     def advance(self, now: float, final: bool = False) -> Findings:
         """Score what has come. `final` says that nothing more will."""
@@ -74,6 +87,10 @@ class Path:
         if self.loudness.is_due:
             yield Stage.LOUDNESS
             self.loudness.advance(findings, self._timing(now).sound_delay_s(), now)
+        self._appraiser.observe(findings, now)
+        if seconds := self._appraiser.due(now, final):
+            yield Stage.OPINION
+            findings.opinions = self._appraiser.appraise(seconds, self.picture, self.settings.opinion, now)
         if now - self.hop.observed_at >= _HOP_INTERVAL_S:
             yield Stage.HOP
             self.hop.observe({stream: self.status(stream, now) for stream in STREAMS}, self.faults(now), now)
@@ -82,7 +99,7 @@ class Path:
         """Stop measuring. Nothing is concluded from what was left half done."""
         self._earlier_picture = self.picture or self._earlier_picture
         self.is_shed, self.picture, self.sound = True, None, None
-        self._faults = Faults()
+        self._faults, self._appraiser = Faults(), Appraiser(self.tx, self.rx)
         self._lip_sync.start_again()
         for latest in self._latest.values():
             latest.clear()
@@ -129,6 +146,10 @@ class Path:
         """None unless both delays are sure and current."""
         is_sure = all(map(self._timing(now).is_sure, STREAMS))
         return self._lip_sync.late_ms(now - self._fresh_s) if is_sure else None
+
+    def opinion(self, now: float) -> OpinionReading | None:
+        """Of the latest second, if that is current."""
+        return self._appraiser.latest(now - self._fresh_s)
 
     def status(self, stream: Stream, now: float) -> StreamStatus | None:
         """None if either end does not capture the stream."""

@@ -108,6 +108,7 @@ class Recovery:
         for stream, since in findings.withdrawn.items():
             held.withdraw(stream, since)
             held.lip_sync = [reading for reading in held.lip_sync if reading.at < since]
+            held.opinions = [reading for reading in held.opinions if reading.at < since]
         held.readings += [
             reading if self._is_proven or reading.stream is Stream.AUDIO else reading._replace(calibrated=False)
             for reading in findings.readings
@@ -115,6 +116,7 @@ class Recovery:
         ]
         held.lip_sync += [reading for reading in findings.lip_sync if self.start <= reading.at < self.stop]
         held.loudness += [reading for reading in findings.loudness if self.start <= reading.at < self.stop]
+        held.opinions += [reading for reading in findings.opinions if self.start <= reading.at < self.stop]
         self._events.update({(event.kind, event.at): event for event in findings.events})
         for event in findings.retracted:
             self._events.pop((event.kind, event.at), None)
@@ -124,6 +126,8 @@ class Recovery:
         released = Findings([reading for reading in held.readings if reading.at < until])
         released.lip_sync = [reading for reading in held.lip_sync if reading.at < until]
         released.loudness = [reading for reading in held.loudness if reading.at < until]
+        released.opinions = [reading for reading in held.opinions if reading.at < until]
+        held.opinions = [reading for reading in held.opinions if reading.at >= until]
         held.loudness = [reading for reading in held.loudness if reading.at >= until]
         held.readings = [reading for reading in held.readings if reading.at >= until]
         held.lip_sync = [reading for reading in held.lip_sync if reading.at >= until]

@@ -5,8 +5,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple, TypeVar, cast
 
+from twintap.opinion.picture import Cues
+
 MAX_PSNR_DB = 100.0
 FRESH_S = 2.0  # No older reading is ever shown as the present one, apart from the link's own latency.
+
+SCORES = ("audiovisual_mos", "picture_mos", "sound_mos")
 
 Correction = float | bool | str | None  # None while it is not known.
 Value = TypeVar("Value")
@@ -48,6 +52,7 @@ class Reading(NamedTuple):
     tx: int  # Likewise at Tx.
     calibrated: bool = True  # False if the picture's corrections had not been checked.
     least_mse: float | None = None  # With a profile taken out, the smallest error that can be told from the floor.
+    power: float = 0.0  # Of the sound at Tx, as a mean square.
 
 
 class LipSyncReading(NamedTuple):
@@ -62,6 +67,20 @@ class LoudnessReading(NamedTuple):
     rx_lufs: float | None
     tx_lufs: float | None
     change_lu: float | None
+
+
+class OpinionReading(NamedTuple):
+    """One second. It is issued again if more becomes known of it."""
+
+    at: float  # Its middle.
+    estimated_vmaf: float | None
+    audiovisual_mos: float | None
+    picture_mos: float | None
+    sound_mos: float | None
+    cues: Cues | None  # On which the estimate rests.
+
+    def scores(self) -> dict[str, float | None]:
+        return {name: rounded(getattr(self, name), 2) for name in SCORES}
 
 
 @dataclass(frozen=True)
@@ -91,6 +110,8 @@ class Findings:
     retracted: list[Event] = field(default_factory=list)  # Events, even of these findings, that no longer stand.
     lip_sync: list[LipSyncReading] = field(default_factory=list)
     loudness: list[LoudnessReading] = field(default_factory=list)
+    bridged: list[Reading] = field(default_factory=list)  # Frames too far gone to score, which count for opinion.
+    opinions: list[OpinionReading] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -102,6 +123,7 @@ class Findings:
         since -= 0.005  # The map between the clocks may have moved a little.
         self.withdrawn[stream] = min(since, self.withdrawn.get(stream, since))
         self.readings = [reading for reading in self.readings if reading.stream is not stream or reading.at < since]
+        self.bridged = [reading for reading in self.bridged if reading.stream is not stream or reading.at < since]
 
 
 @dataclass(frozen=True)

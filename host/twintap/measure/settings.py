@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from twintap.measure.profile import Profile
 from twintap.measure.results import Correction, Stream
+from twintap.opinion.mapping import Mapping as OpinionMapping
 
 Rectangle = tuple[int, int, int, int]  # Left, top, width and height, in pixels.
 
@@ -46,10 +47,11 @@ class Settings:
     masks: tuple[Rectangle, ...] = ()  # Parts of Tx's picture that are not scored.
     profile: Profile | None = None
     least_psnr_db: Mapping[Stream, float] = field(default_factory=lambda: dict.fromkeys(Stream, LEAST_PSNR_DB))
+    opinion: OpinionMapping | None = None
 
     def measures_as(self, other: "Settings") -> bool:
-        """Whether both give the same readings. Thresholds only judge them."""
-        return replace(self, least_psnr_db=other.least_psnr_db) == other
+        """Whether both give the same readings. Thresholds and opinions only judge them."""
+        return replace(self, least_psnr_db=other.least_psnr_db, opinion=other.opinion) == other
 
     def pinned(self, stream: Stream) -> list[str]:
         return [name for name, pinnable in PINNABLE.items() if name in self.pins and pinnable.stream is stream]

@@ -12,12 +12,14 @@ _CSV_COLUMNS = ("stream", "rx_time_s", "rx", "tx", "psnr_db")
 
 
 def write_json(report: Report, out: TextIO) -> None:
+    rows = {stream.value: (name, report.rows(stream)) for stream, name in _ROWS_KEY.items()}
+    rows["opinion"] = ("seconds", report.opinions.rows())
     for index, (key, value) in enumerate(report.summary().items()):
         out.write(("{" if index == 0 else ",\n ") + f'"{key}": ')
         text = json.dumps(value, allow_nan=False)
-        if key in _ROWS_KEY and value is not None:
-            out.write(f'{text[:-1]}, "{_ROWS_KEY[Stream(key)]}": [')
-            for count, row in enumerate(report.rows(Stream(key))):
+        if key in rows and value is not None:
+            out.write(f'{text[:-1]}, "{rows[key][0]}": [')
+            for count, row in enumerate(rows[key][1]):
                 out.write((",\n  " if count else "\n  ") + json.dumps(row, allow_nan=False))
             text = "]}"
         out.write(text)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from twintap.measure import lipsync
 from twintap.measure.results import MAX_PSNR_DB, Event, Stream
 from twintap.offline.report import Report
+from twintap.opinion.picture import MODEL, VMAF_A_GRADE
 
 _TITLES = {Stream.VIDEO: "Picture PSNR (luma), dB", Stream.AUDIO: "Sound PSNR, dB"}
 _COLOURS = {Stream.VIDEO: "tab:blue", Stream.AUDIO: "tab:green"}
@@ -17,7 +18,7 @@ _EVENT_COLOURS = ("tab:red", "tab:orange", "tab:purple", "tab:brown", "tab:pink"
 
 def draw(report: Report, title: str, path: Path) -> None:
     streams = list(filter(report.has, Stream))
-    heights = [2] * len(streams) + [1] * (2 if len(streams) == 2 else 1)
+    heights = [2] * len(streams) + [1] * len(streams) + [1.5]
     figure = Figure(figsize=(11, 0.8 + 1.2 * sum(heights)), layout="constrained")
     figure.suptitle(title, parse_math=False)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
@@ -27,7 +28,8 @@ def draw(report: Report, title: str, path: Path) -> None:
         _draw_events([event for event in events if event.stream in (stream, None)], panel)
         _draw_delays(report, stream, panels[len(streams)])
     if len(streams) == 2:
-        _draw_lip_sync(report, panels[-1])
+        _draw_lip_sync(report, panels[-2])
+    _draw_opinions(report, panels[-1])
     for panel in panels:
         panel.grid(alpha=0.3)
         panel.ticklabel_format(axis="y", useOffset=False)
@@ -83,3 +85,21 @@ def _draw_lip_sync(report: Report, panel: Axes) -> None:
     _draw_events([event for event in report.events if event.kind == lipsync.KIND], panel)
     panel.set_ylabel("Sound late, ms")
     panel.margins(y=0.25)
+
+
+def _draw_opinions(report: Report, panel: Axes) -> None:
+    """VMAF has an axis of its own, on which 20 is level with 1 and 100 with 5."""
+    by_second = {row["rx_time_s"]: row for row in report.opinions.rows()}
+    edges = np.arange(min(by_second, default=0), max(by_second, default=0) + 2)
+    mos, vmaf = (
+        np.array([by_second.get(at, {}).get(name) for at in edges[:-1]], float)
+        for name in ("audiovisual_mos", "estimated_vmaf")
+    )
+    if not np.isnan(vmaf).all():
+        low, high = np.array([(it, it) if np.isnan(it) else MODEL.interval(it) for it in vmaf]).T / VMAF_A_GRADE
+        panel.bar(edges[:-1], high - low, 1, low, align="edge", color=_COLOURS[Stream.VIDEO], alpha=0.15)
+        panel.stairs(vmaf / VMAF_A_GRADE, edges, baseline=None, color=_COLOURS[Stream.VIDEO], label="estimated VMAF")
+        axis = panel.secondary_yaxis("right", functions=(lambda it: it * VMAF_A_GRADE, lambda it: it / VMAF_A_GRADE))
+        axis.tick_params(direction="in", pad=-22, labelcolor=_COLOURS[Stream.VIDEO])
+    panel.stairs(mos, edges, baseline=None, color="k", label="audiovisual score")
+    panel.set(ylabel="Opinion, 1 to 5", ylim=(0, 5.3), yticks=range(1, 6))

@@ -7,6 +7,7 @@ from twintap.measure.path import CORRECTIONS, Path
 from twintap.measure.profile import is_at_floor
 from twintap.measure.results import Correction, Event, Findings, State, Stream, rounded
 from twintap.offline.loudness import WholeLoudness
+from twintap.offline.opinions import Opinions
 from twintap.offline.rows import Rows, Timeline
 from twintap.offline.series import Histories, Series
 
@@ -20,6 +21,7 @@ class Report:
         self.path = path
         self.series = {stream: Series("duration_s", "mse", "delay_s", "rx", "tx") for stream in Stream}
         self.lip_sync = Series("late_s")
+        self.opinions = Opinions()
         self._loudness = {"tx": WholeLoudness(path.tx), "rx": WholeLoudness(path.rx)}
         self._loudness_change = Series("change_lu")
         self.notes: list[str] = []
@@ -33,6 +35,7 @@ class Report:
         for stream, since in findings.withdrawn.items():
             self._withdraw(stream, since)
         self.lip_sync.extend(findings.lip_sync)
+        self.opinions.add(findings)
         self._loudness_change.extend([reading for reading in findings.loudness if reading.change_lu is not None])
         for whole in self._loudness.values():
             whole.note()
@@ -61,14 +64,15 @@ class Report:
     def summary(self) -> dict[str, Any]:
         """The result without its rows."""
         video, audio = (self._summary_of(stream) if self.has(stream) else None for stream in Stream)
-        late_ms = self.sound_late_ms()
+        late_ms, mapping = self.sound_late_ms(), self.path.settings.opinion
         return {
             "format": FORMAT,
-            "video": video and video | {"estimated_vmaf": None},
+            "video": video and video | self.opinions.vmaf(),
             "audio": audio,
             "sound_late_ms": late_ms,
             "lip_sync": lipsync.Sync.of(late_ms) if video and audio else None,
             "loudness": self._loudness_summary() if audio else None,
+            "opinion": self.opinions.summary() | {"fitted_to": mapping and mapping.fitted_to},
             "events": [
                 {
                     "kind": event.kind,

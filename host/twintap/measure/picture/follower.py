@@ -16,7 +16,7 @@ from twintap.measure.picture.finder import Finder
 from twintap.measure.picture.guess import Guesser
 from twintap.measure.picture.lock import PictureLock
 from twintap.measure.picture.matrix import CONVERSIONS, conversion
-from twintap.measure.picture.pairing import Pairing
+from twintap.measure.picture.pairing import Pairing, Weave
 from twintap.measure.picture.track import PictureTrack
 from twintap.measure.results import Correction, Findings, Stream
 from twintap.measure.settings import Settings
@@ -73,6 +73,10 @@ class PictureFollower:
     @property
     def is_calibrated(self) -> bool:
         return self._calibrator.is_confirmed
+
+    @property
+    def shows_whole_frames(self) -> bool:
+        return self._pairing.weave is Weave.FRAMES
 
     @property
     def trouble(self) -> Hashable:

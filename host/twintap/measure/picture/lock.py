@@ -6,6 +6,7 @@ from statistics import median
 import numpy as np
 
 from twintap.measure.batch import Stage, Step
+from twintap.measure.picture.bridge import Bridge
 from twintap.measure.picture.cadence import reweave
 from twintap.measure.picture.faults import FaultWatch
 from twintap.measure.picture.finder import SEARCH_INTERVAL_S, Finder
@@ -31,6 +32,7 @@ class PictureLock:
         self.verdict: Verdict | None = None
         self._pairing = pairing
         self._finder = finder
+        self._bridge = Bridge(pairing)
         self._rx = pairing.rx
         self._faults = faults
         self._lookahead = pairing.rx.frames(LOOKAHEAD_S, at_least=3)
@@ -79,6 +81,8 @@ class PictureLock:
             yield Stage.DECIDE_FRAMES
             if scorable := self._decide(stretch, until, lag, findings):
                 yield from self._score(*scorable, findings)
+        if final:
+            findings.bridged += self._bridge.to_the_end()
         yield Stage.RECHECK
         is_shaky = bool(self.slips.found) or self.is_young
         if self.lag is not None and self.verdict is None and (match := self._finder.recheck(self.lag, is_shaky)):
@@ -192,7 +196,9 @@ class PictureLock:
         if stretch.is_sharp:
             self._sharp_at = until
         yield Stage.READ_FRAMES
-        findings.readings += readings(self._pairing, decided if partnered is stretch else partnered.before(until))
+        scored = decided if partnered is stretch else partnered.before(until)
+        findings.readings += readings(self._pairing, scored)
+        findings.bridged += self._bridge.to(scored)
         yield Stage.WATCH_FRAMES
         self._faults.watch(lag, since, until, self._usual_error, findings)
 

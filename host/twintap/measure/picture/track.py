@@ -15,6 +15,7 @@ from twintap_probe.core.limits import BUCKET_COUNTS, MAX_DELAY_S, PICTURE_BYTES_
 from twintap_probe.core.messages.picture import (
     COLOUR_BYTES,
     FRAME_STATISTICS,
+    TEXTURE_BYTES,
     Frames,
     PictureFormat,
     PictureMessage,
@@ -23,6 +24,7 @@ from twintap_probe.core.messages.picture import (
 )
 from twintap_probe.picture.sketch import fold
 from twintap_probe.picture.statistics import MOTION_STEPS, SPREAD_STEPS
+from twintap_probe.picture.texture import STEPS as TEXTURE_STEPS
 
 Ticks = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -34,6 +36,7 @@ _LONGEST_HOLD_S = 2.0
 _STILL = 5.0  # A mean squared change of 2.
 _LONGEST_MESSAGE, _SPARE_ROWS = 255, 96
 _ABSENT = 255  # As a count of buckets.
+_NO_TEXTURE = 0xFFFF
 _FEWEST_FIRST = sorted(BUCKET_COUNTS)
 
 
@@ -63,6 +66,7 @@ class PictureTrack:
         self._revisions = self._column(np.uint16)
         self._areas = self._column(float, empty=np.nan)
         self._colours = self._column(np.uint8, COLOUR_BYTES)
+        self._textures = self._column(np.uint16, TEXTURE_BYTES // 2, empty=_NO_TEXTURE)
         self._statistics = self._column(np.uint8, FRAME_STATISTICS)
         self._bucket_counts = self._column(np.uint8, empty=_ABSENT)
         self._buckets = self._column(np.uint8, self.most_buckets)  # Zeros after the last bucket fold away.
@@ -87,6 +91,7 @@ class PictureTrack:
         self._revisions[rows] = form.revision
         self._areas[rows] = self.requests.area_key(form.revision)
         self._colours[rows] = np.frombuffer(frames.colour, np.uint8)
+        self._textures[rows] = np.frombuffer(frames.texture, ">u2") if frames.texture else _NO_TEXTURE
         self._statistics[rows] = records[:, :FRAME_STATISTICS]
         self._bucket_counts[rows] = buckets
         self._buckets[rows, :buckets] = fold(records[:, FRAME_STATISTICS:], buckets)
@@ -147,6 +152,16 @@ class PictureTrack:
         colours = self._at(self._colours, ticks)
         return colours[:, :-1].reshape(-1, 2, 4) - np.array([128.0]), colours[:, -1] / SPREAD_STEPS
 
+    def texture(self, ticks: Ticks) -> list[float] | None:
+        """The mean, over those of the frames that have one, of 1 + each band's energy and of the blocking."""
+        textures = self._at(self._textures, ticks)
+        known = textures[textures[:, 0] != _NO_TEXTURE]
+        return (np.exp2(known / TEXTURE_STEPS).sum(axis=0) / len(known)).tolist() if len(known) else None
+
+    def ticks_at(self, times: Values) -> Ticks:
+        """The nearest to each."""
+        return np.rint((times - self.newest_at) / self.period).astype(np.int64) + self.newest
+
     def areas(self, ticks: Ticks) -> Values:
         """Equal for frames that can be compared. NaN for one that is missing, or of no use."""
         return self._at(self._areas, ticks)
@@ -197,7 +212,7 @@ class PictureTrack:
         if last < 1 or gap > _LONGEST_HOLD_S / self.period or frames.number != self._numbers[last] + self.newest + 1:
             return
         rows = slice(last + 1, last + 1 + gap)
-        features = (self._colours, self._statistics, self._bucket_counts, self._buckets)
+        features = (self._colours, self._textures, self._statistics, self._bucket_counts, self._buckets)
         for column in (self._times, self._revisions, self._areas, *features):
             column[rows] = column[last]
         self._numbers[rows] = self._numbers[last] - np.arange(1, gap + 1)

@@ -142,8 +142,8 @@ class Scorer:
         self.gain.observe(pair.undone(channels))
         if (gain := self.gain.factor) is not None:
             delay_s = self._rx.time_of(line.rx_position(position)) - self._tx.time_of(position)
-            mse = pair.mse(channels, gain)
-            findings.readings.append(Reading(Stream.AUDIO, at, SEGMENT_S, mse, delay_s, round(start), int(position)))
+            figures = (pair.mse(channels, gain), delay_s, round(start), int(position))
+            findings.readings.append(Reading(Stream.AUDIO, at, SEGMENT_S, *figures, power=pair.both.sent))
             self._scored_to = start
 
     def _follow_channels(self, pair: Pair, at: float, findings: Findings) -> Channels:

@@ -1,0 +1,1 @@
+"""The fit of `estimated_vmaf` to real VMAF."""

@@ -1,0 +1,1 @@
+"""Our own models of what viewers think."""
