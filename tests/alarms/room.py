@@ -24,7 +24,7 @@ class Scene:
         for path_id, (rx, tx) in enumerate(feeders.items(), 1):
             source = self.paths[tx]["source"] if tx in self.paths else tx
             state = {"id": path_id, "kind": "probes", "name": None, "tx": tx, "rx": rx, "source": source}
-            state |= {"hop": {"verdict": "good"}, "first_bad_hop": None, "sound_late_ms": 0.0}
+            state |= {"hop": {"verdict": "good"}, "first_bad_hop": None, "sound_late_ms": 0.0, "opinion": None}
             ends = {end: {"momentary_lufs": -23.0, "short_term_lufs": -23.0} for end in ("tx", "rx")}
             self.paths[rx] = state | {"loudness": ends | {"change_lu": 0.0}}
             for stream in ("video", "audio"):

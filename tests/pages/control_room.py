@@ -7,7 +7,7 @@ from copy import deepcopy
 
 from support.live import wait_for
 from twintap.alarms import Kind, Rules
-from twintap.measure.results import Event, Findings, LipSyncReading, LoudnessReading, Reading, Stream
+from twintap.measure.results import Event, Findings, LipSyncReading, LoudnessReading, OpinionReading, Reading, Stream
 from twintap.monitor import status
 from twintap.monitor.plan import Plan
 from twintap.monitor.service import open_monitor
@@ -18,6 +18,7 @@ from twintap_probe.links.address import parse_link
 _AT_ONCE = Rules.model_validate({kind: {"hold_s": 0.0, "clear_s": 0.0} for kind in Kind if kind != "loudness"})
 _LOCKED = {"state": "locked", "reason": None, "at_floor": False, "delay_ms": 480.0, "delay_sure": True, "age_s": 0.2}
 _LOUDNESS = {"momentary_lufs": -22.0, "short_term_lufs": -23.1, "integrated_lufs": -23.0, "integrated_s": 600.0}
+_VMAF = {"estimated_vmaf": 88.2, "estimated_vmaf_interval": [81.0, 94.1]}
 _PACKETS = dict.fromkeys(("lost", "reordered", "late", "repeated", "stale", "forged", "malformed", "restarts"), 0)
 _CAPTURE = {"condition": "ok", "lost": 0, "shed": 0}
 
@@ -72,6 +73,7 @@ class ControlRoom(ExitStack):
             findings.readings.append(Reading(Stream.AUDIO, second + 0.1, 1.0, 32767**2 / 1e5, 0.49, 0, 0))
             findings.lip_sync.append(LipSyncReading(second + 0.1, 0.01))
             findings.loudness.append(LoudnessReading(second + 0.1, -23.5, -23.0, -0.5))
+            findings.opinions.append(OpinionReading(second + 0.5, 88.2, 4.3, 4.4, 4.8, None))
         self.monitor.store.add(self.ids[rx], findings, 0.0)
 
     def log(self, rx, kind, at, detail=""):
@@ -84,11 +86,12 @@ def utc(second, pattern="%Y-%m-%dT%H:%M:%SZ"):
 
 def _good(path):
     return path | {
-        "video": path["video"] | _LOCKED | {"psnr_db": 41.3, "calibrated": True, "faults": []},
+        "video": path["video"] | _LOCKED | _VMAF | {"psnr_db": 41.3, "calibrated": True, "faults": []},
         "audio": path["audio"] | _LOCKED | {"psnr_db": 52.7, "faults": []},
         "sound_late_ms": 10.0,
         "lip_sync": "ok",
         "loudness": {"tx": _LOUDNESS, "rx": _LOUDNESS, "change_lu": 0.0},
+        "opinion": {"audiovisual_mos": 4.3, "picture_mos": 4.4, "sound_mos": 4.8, "age_s": 1.0, "fitted_to": None},
         "hop": {"verdict": "good", "reason": None},
     }
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from twintap.alarms import transport
+from twintap.alarms import opinion, transport
 from twintap.alarms.figures import Figures
 from twintap.alarms.kinds import OUTAGES, Kind
 from twintap.alarms.rules import Rules
@@ -67,6 +67,7 @@ class Examiner:
                 self._give_up(signs, stream)
             else:
                 self._examine_stream(signs, stream, now)
+        opinion.examine(signs, state, rules, now)
         return signs
 
     def _hear(self, signs: Signs, end: str, probe: Snapshot | None, now: float) -> bool:

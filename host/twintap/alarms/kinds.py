@@ -32,6 +32,7 @@ class Kind(StrEnum):
     PICTURE_QUALITY = "picture_quality"
     SOUND_QUALITY = "sound_quality"
     LIP_SYNC = "lip_sync"
+    AUDIOVISUAL_QUALITY = "audiovisual_quality"
     DELAY = "delay"
     LOUDNESS_CHANGE = "loudness_change"
     LOUDNESS = "loudness"

@@ -71,6 +71,11 @@ class LipSyncRule(Rule):
     hysteresis_ms: Milliseconds = 5.0
 
 
+class OpinionRule(WarningRule):
+    least_mos: Annotated[float, Field(ge=1, le=5, strict=True)] = 2.5
+    hysteresis_mos: Annotated[float, Field(ge=0, le=4, strict=True)] = 0.2
+
+
 class DelayRule(Rule):
     severity: Severity = Severity.MINOR
     least_ms: Delay | None = None
@@ -113,6 +118,7 @@ class Rules(_Table):
     picture_quality: QualityRule = QualityRule()
     sound_quality: QualityRule = QualityRule()
     lip_sync: LipSyncRule = LipSyncRule()
+    audiovisual_quality: OpinionRule = OpinionRule()
     delay: DelayRule = DelayRule()
     loudness_change: LoudnessChangeRule = LoudnessChangeRule()
     loudness: LoudnessRule = LoudnessRule()

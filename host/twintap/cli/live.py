@@ -104,6 +104,9 @@ def _rows(path: dict[str, Any], truth: Truth | None, is_in_chain: bool) -> Itera
         lasting = [fault["duration_s"] for fault in path["audio"]["faults"] if fault["kind"] == lipsync.KIND]
         note = Text(f"outside EBU R37 for {lasting[0]:.0f} s" if lasting else "", _ALARM)
         yield ["lip sync", _state(path["lip_sync"]), *no_levels, figure(path["sound_late_ms"], "{:+.1f} ms"), note]
+    if (mos := (path.get("opinion") or {}).get("audiovisual_mos")) is not None:
+        vmaf = wording.vmaf(path["video"] or {})
+        yield ["opinion", f"{mos:.1f} of 5", *no_levels, "", Text(f"estimated VMAF {vmaf}" if vmaf else "")]
     if is_in_chain or path["hop"]["verdict"] == Verdict.BAD:
         yield ["hop", _state(path["hop"]["verdict"]), *no_levels, "", _hop_note(path)]
 

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from twintap.cli.adjustments import add_adjustments, add_profile
+from twintap.cli.adjustments import add_adjustments, add_opinion, add_profile
 from twintap.cli.common import AddParser, console, number_between
 from twintap.measure.results import MAX_PSNR_DB, Stream
 from twintap.measure.routes import Ends
@@ -44,6 +44,7 @@ def add_commands(add_parser: AddParser) -> None:
         options: dict[str, Any] = {"type": number_between(0, MAX_PSNR_DB), "help": purpose}
         parser.add_argument(f"--min-{stream.noun}-psnr", metavar="DB", **options)
     add_profile(parser)
+    add_opinion(parser)
     web = parser.add_argument_group("pages and API")
     web.add_argument("--http", metavar="HOST:PORT", help="serve them here")
     web.add_argument("--tokens", type=Path, metavar="FILE", help="from `twintap tokens`; needed off loopback")
@@ -76,7 +77,7 @@ def _run(args: argparse.Namespace) -> None:
     from twintap.monitor.service import open_monitor
     from twintap.web.server import serving
 
-    files = [args.config] if args.config else args.profile
+    files = [args.config] if args.config else [*args.profile, *filter(None, [args.opinion])]
     reloader = Reloader(files, partial(config_from, args), partial(plan_from, args))
     config = reloader.first_config
     if args.config:

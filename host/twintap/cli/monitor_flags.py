@@ -11,12 +11,24 @@ from twintap.config.planning import plan_of
 from twintap.config.reader import config_of, read_config
 from twintap.config.tables import Config, StreamTable
 from twintap.measure.results import Stream
+from twintap.monitor.opinion_file import read_mapping
 from twintap.monitor.plan import Plan
 from twintap.monitor.profile_file import profiles_by_rx
 from twintap_probe.errors import UserError
 
 # What differs from one worker to the next may be given beside a file. What is measured belongs in it.
-_NOT_WITH_A_FILE = ("listen", "path", "stream", "min_picture_psnr", "min_sound_psnr", "profile", "pin", "off", "mask")
+_NOT_WITH_A_FILE = (
+    "listen",
+    "path",
+    "stream",
+    "min_picture_psnr",
+    "min_sound_psnr",
+    "profile",
+    "opinion",
+    "pin",
+    "off",
+    "mask",
+)
 
 
 def config_from(args: argparse.Namespace) -> Config:
@@ -42,7 +54,9 @@ def plan_from(args: argparse.Namespace, config: Config) -> Plan:
             raise UserError(f"{args.config}: {error}") from None
     plan = plan_of(config, Path())
     profiles, settings = profiles_by_rx(args.profile, plan.sources), settings_by_rx(args, plan.sources)
-    return replace(plan, settings={rx: replace(own, profile=profiles.get(rx)) for rx, own in settings.items()})
+    mapping = read_mapping(args.opinion) if args.opinion else None
+    settings = {rx: replace(own, profile=profiles.get(rx), opinion=mapping) for rx, own in settings.items()}
+    return replace(plan, settings=settings)
 
 
 def _measured(args: argparse.Namespace) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from twintap.cli.common import AddParser, console, print_json
+from twintap.cli.common import AddParser, console, figure, print_json
 from twintap.cli.period import STANDARD_OUTPUT, add_file, add_question, asking, printable, write
 
 if TYPE_CHECKING:
@@ -61,11 +61,12 @@ def _show(result: "Report") -> None:
 
     out = console()
     out.print(f"Seconds from {plain(result['since'])} to {plain(result['until'])} UTC, {result['period_s']:,} in all")
-    numbers = (Column(title, justify="right", no_wrap=True) for title in ("Good", *_COUNTS.values()))
+    numbers = (Column(title, justify="right", no_wrap=True) for title in ("Good", *_COUNTS.values(), "Score"))
     table = Table(Column("Path", overflow="fold"), *numbers, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for path in sorted(result["paths"], key=urgency):
         counts = (f"{dict(path)[name]:,}" for name in _COUNTS)
-        table.add_row(printable(label(path)), percent(path["good_s"], result["period_s"]), *counts)
+        score = figure(path["audiovisual_mos"]["mean"] if path["audiovisual_mos"] else None, "{:.1f}")
+        table.add_row(printable(label(path)), percent(path["good_s"], result["period_s"]), *counts, score)
     out.print(table)
     shown = result["alarms"][:_MOST_ALARMS]
     latest = f", of which the latest {len(shown)}" if result["alarm_count"] > len(shown) else ""

@@ -14,6 +14,7 @@ from twintap.measure.adjustments import masks_of, pins_of
 from twintap.measure.routes import Ends, sources_of
 from twintap.measure.settings import Settings
 from twintap.monitor.keyring import Ring, read_ring
+from twintap.monitor.opinion_file import read_mapping
 from twintap.monitor.plan import Plan
 from twintap.monitor.profile_file import profiles_by_rx
 from twintap.stream.settings import check_streams
@@ -36,7 +37,7 @@ def plan_of(config: Config, folder: Path = Path()) -> Plan:
         paths=paths,
         keys={name: key_of(name, keys, config.keys) for ends in paths for name in ends} if config.keys else None,
         names=names | {rx: table.name for (_, rx), table in tables.items() if table.name},
-        settings=_settings(tables, sources_of([*tables, *ring.paths])),
+        settings=_settings(tables, sources_of([*tables, *ring.paths]), config.opinion),
         rules={ends[1]: _rules(_place(ends), table.alarms, config.alarms) for ends, table in tables.items()},
         default_rules=config.alarms,
         streams=config.stream,
@@ -49,7 +50,8 @@ def plan_of(config: Config, folder: Path = Path()) -> Plan:
 
 def files_of(config: Config) -> list[Path]:
     """Those that the plan rests on."""
-    return [file for file in (config.keys, *(table.profile for table in config.path)) if file]
+    of_paths = [file for table in config.path for file in (table.profile, table.opinion)]
+    return [file for file in (config.keys, config.opinion, *of_paths) if file]
 
 
 def _tables(config: Config) -> dict[Ends, PathTable]:
@@ -61,19 +63,22 @@ def _tables(config: Config) -> dict[Ends, PathTable]:
     return tables
 
 
-def _settings(tables: Mapping[Ends, PathTable], sources: Mapping[str, str]) -> dict[str, Settings]:
+def _settings(
+    tables: Mapping[Ends, PathTable], sources: Mapping[str, str], opinion: Path | None
+) -> dict[str, Settings]:
     """A Tx makes one set of features, so its receivers share their masks."""
     masks: dict[str, list[str]] = defaultdict(list)
     for (_, rx), table in tables.items():
         masks[sources[rx]] += table.mask
-    settings = {}
+    settings, common = {}, read_mapping(opinion) if opinion else None
     for ends, table in tables.items():
         rx, pins = ends[1], [f"{name}={value}" for name, value in table.pin.items()]
         with _blaming(_place(ends)):
             profile = profiles_by_rx([table.profile], {rx: sources[rx]})[rx] if table.profile else None
-            settings[rx] = Settings(pins_of(table.off, pins), masks_of(masks[sources[rx]]), profile)
-    masked = {rx: Settings(masks=masks_of(masks[source])) for rx, source in sources.items() if masks.get(source)}
-    return masked | settings
+            mapping = read_mapping(table.opinion) if table.opinion else common
+            settings[rx] = Settings(pins_of(table.off, pins), masks_of(masks[sources[rx]]), profile, opinion=mapping)
+    enrolled = {rx: source for rx, source in sources.items() if rx not in settings and (common or masks.get(source))}
+    return {rx: Settings(masks=masks_of(masks[source]), opinion=common) for rx, source in enrolled.items()} | settings
 
 
 def _rules(place: str, own: Rules, defaults: Rules) -> Rules:

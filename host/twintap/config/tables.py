@@ -29,6 +29,7 @@ class PathTable(_Table):
     off: Texts = ()
     mask: Texts = ()
     profile: Path | None = None
+    opinion: Path | None = None
     alarms: Rules = Rules()
 
 
@@ -40,6 +41,7 @@ class Config(_Table):
     format: Literal[1] = 1
     listen: Texts = ()
     keys: Path | None = None
+    opinion: Path | None = None
     db: SecretStr = SecretStr("twintap.db")  # A URL may hold a password.
     worker: Label | None = None
     http: Http | None = None

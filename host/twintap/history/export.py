@@ -14,7 +14,16 @@ from twintap.history.times import check_period, iso
 from twintap.measure.results import Stream
 
 _OF_STREAM = "measured_s", "psnr_db", "worst_psnr_db", "calibrated", "at_floor"
-_RANGES = "video_delay_ms", "audio_delay_ms", "sound_late_ms", "rx_lufs", "tx_lufs", "change_lu"
+_RANGES = (
+    "video_delay_ms",
+    "audio_delay_ms",
+    "sound_late_ms",
+    "rx_lufs",
+    "tx_lufs",
+    "change_lu",
+    "estimated_vmaf",
+    "audiovisual_mos",
+)
 _MEANS = *(f"{stream}_{name}" for stream in Stream for name in _OF_STREAM), *_RANGES
 FIGURES = *_MEANS, *(f"{end}_{name}" for name in _RANGES for end in ("least", "most"))
 

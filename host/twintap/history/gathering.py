@@ -79,6 +79,8 @@ class Gatherer:
                 self._others["lip_sync"][timeline.second(at), path_id] = (late_s * 1000,)
         for at, *levels in findings.loudness:
             self._others["loudness"][timeline.second(at), path_id] = tuple(levels)
+        for at, vmaf, mos, *_ in findings.opinions:
+            self._others["opinions"][timeline.second(at), path_id] = (vmaf, mos)
         for event in findings.events:
             self.events.update(self._rows_of(path_id, event))
         for event in findings.retracted:
@@ -122,13 +124,14 @@ class Gatherer:
         return sums
 
     def _withdraw(self, withdrawal: Withdrawal) -> None:
-        """Lip sync rests on the readings, so it goes with them."""
+        """Lip sync and opinions rest on the readings, so they go with them."""
         path_id, stream, since, until = withdrawal
         self._withdrawals.append(withdrawal)
         for second in range(since, until):
             self._open[path_id, stream].pop(second, None)
             self._changed.pop((second, path_id, stream), None)
-            self._others["lip_sync"].pop((second, path_id), None)
+            for table in ("lip_sync", "opinions"):
+                self._others[table].pop((second, path_id), None)
 
     def _rows_of(self, path_id: int, event: Event) -> dict[EventKey, Row]:
         return {

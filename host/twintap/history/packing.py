@@ -69,7 +69,7 @@ def withdraw(connection: sa.Connection, withdrawal: Withdrawal) -> None:
     minutes = _packed_minutes(connection, keys)
     for (_, start), minute in minutes.items():
         seconds = slice(max(since - start, 0), until - start)
-        minute[sheet.STREAMS[stream], seconds] = minute[sheet.SOUND_LATE, seconds] = np.nan
+        minute[sheet.STREAMS[stream], seconds] = minute[sheet.OF_BOTH_STREAMS, seconds] = np.nan
     _store(connection, minutes, kinds)
 
 

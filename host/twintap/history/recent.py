@@ -20,7 +20,8 @@ Minutes = dict[tuple[int, int], Sheet]  # By path and first second.
 _SHEET_ROWS = {
     schema.lip_sync: slice(sheet.SOUND_LATE, sheet.RX_LUFS),
     schema.loudness: slice(sheet.RX_LUFS, sheet.TRANSPORT),
-    schema.transport_grades: slice(sheet.TRANSPORT, None),
+    schema.transport_grades: slice(sheet.TRANSPORT, sheet.VMAF),
+    schema.opinions: slice(sheet.VMAF, None),
 }
 TABLES = schema.readings, *_SHEET_ROWS
 
@@ -35,6 +36,7 @@ UPSERTS = {
     "readings": BulkUpsert(schema.readings, f"{_rank('excluded')} > {_rank('readings')} + 0.0005"),
     "lip_sync": BulkUpsert(schema.lip_sync),
     "loudness": BulkUpsert(schema.loudness),
+    "opinions": BulkUpsert(schema.opinions),
     "transport_grades": BulkUpsert(schema.transport_grades, "excluded.grade > transport_grades.grade"),
 }
 
@@ -70,7 +72,11 @@ def _as_text(rows: sa.FromClause) -> sa.Executable:
 _READ = {table: _as_text(sa.select(table).where(within(table)).subquery()) for table in TABLES}
 _DELETE = {table: sa.delete(table).where(within(table)) for table in TABLES}
 _TAKE = {table: _as_text(delete.returning(table).cte()) for table, delete in _DELETE.items()}
-_WITHDRAW = _DELETE[schema.readings].where(schema.readings.c.stream == sa.bindparam("of")), _DELETE[schema.lip_sync]
+_WITHDRAW = (
+    _DELETE[schema.readings].where(schema.readings.c.stream == sa.bindparam("of")),
+    _DELETE[schema.lip_sync],
+    _DELETE[schema.opinions],
+)
 _OLDEST = sa.select(*(sa.select(sa.func.min(table.c.second)).scalar_subquery() for table in TABLES))
 
 

@@ -41,6 +41,8 @@ class Figures(TypedDict):
     rx_lufs: Range | None
     tx_lufs: Range | None
     change_lu: Range | None
+    estimated_vmaf: Range | None
+    audiovisual_mos: Range | None
 
 
 class Point(Figures):
@@ -96,9 +98,9 @@ def buckets(archive: Archive, since: int, until: int, step_s: int) -> tuple[int,
 def figures(bucket: Sequence[Sequence[float]], kind: str) -> Figures:
     """From measures by statistics."""
 
-    def spread(measure: Measure) -> Range | None:
+    def spread(measure: Measure, digits: int = 1) -> Range | None:
         weight, mean, least, most = bucket[measure]
-        return None if math.isnan(weight) else {"mean": rounded(mean, 1), "least": least, "most": most}
+        return None if math.isnan(weight) else {"mean": rounded(mean, digits), "least": least, "most": most}
 
     def stream(psnr: Measure, delay: Measure, at_floor: Measure, calibrated: bool) -> StreamFigures | None:
         measured_s, psnr_db, worst_db, _ = bucket[psnr]
@@ -121,4 +123,6 @@ def figures(bucket: Sequence[Sequence[float]], kind: str) -> Figures:
         "rx_lufs": spread(Measure.RX_LUFS),
         "tx_lufs": spread(Measure.TX_LUFS),
         "change_lu": spread(Measure.CHANGE_LU),
+        "estimated_vmaf": spread(Measure.VMAF),
+        "audiovisual_mos": spread(Measure.MOS, 2),
     }

@@ -17,8 +17,9 @@ MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 # The rows, and the steps in which they are kept, are a stored format.
 MEASURED, PSNR, WORST, DELAY, CALIBRATED, AT_FLOOR, GRADE, ALONE = range(8)  # Within a stream's rows.
 STREAMS = {Stream.VIDEO: slice(0, 8), Stream.AUDIO: slice(8, 16)}
-SOUND_LATE, RX_LUFS, TX_LUFS, CHANGE_LU, TRANSPORT = range(16, 21)
-PER_UNIT = np.array([1000, 100, 100, 10, 1, 1, 1, 1] * 2 + [10, 10, 10, 10, 1], float)[:, None]
+SOUND_LATE, RX_LUFS, TX_LUFS, CHANGE_LU, TRANSPORT, VMAF, MOS = range(16, 23)
+OF_BOTH_STREAMS = [SOUND_LATE, VMAF, MOS]  # These are withdrawn with the readings of either.
+PER_UNIT = np.array([1000, 100, 100, 10, 1, 1, 1, 1] * 2 + [10, 10, 10, 10, 1, 10, 100], float)[:, None]
 
 HAS_READINGS = 4  # A flag beside the grade, which may be `UNMEASURED` all the same.
 

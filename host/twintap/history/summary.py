@@ -26,9 +26,11 @@ class Measure(IntEnum):
     VIDEO_AT_FLOOR = 8
     AUDIO_AT_FLOOR = 9
     CALIBRATED = 10
+    VMAF = 11
+    MOS = 12
 
 
-PER_UNIT = np.array([[1000] * 2 + [1] * 9, *[[100] * 2 + [10] * 6 + [1] * 3] * 3], float)[..., None]
+PER_UNIT = np.array([[1000] * 2 + [1] * 11, *[[100] * 2 + [10] * 6 + [1] * 3 + [10, 100]] * 3], float)[..., None]
 
 _DECIBELS = slice(0, 4)
 _TO_POWER = np.array([-1, -1, 1, 1])[:, None] * np.log(10) / 10  # They are pooled as errors, or as energy.
@@ -43,7 +45,7 @@ def of_seconds(seconds: Sheet) -> Summary:
     levels = seconds[[sheet.RX_LUFS, sheet.TX_LUFS, sheet.CHANGE_LU]]
     timing = video[sheet.DELAY], audio[sheet.DELAY], seconds[sheet.SOUND_LATE]
     flags = video[sheet.AT_FLOOR], audio[sheet.AT_FLOOR], video[sheet.CALIBRATED]
-    values = np.array([video[sheet.PSNR], audio[sheet.PSNR], *levels, *timing, *flags])
+    values = np.array([video[sheet.PSNR], audio[sheet.PSNR], *levels, *timing, *flags, *seconds[sheet.VMAF :]])
     summary = np.array([values * 0 + 1, values, values, values])
     summary[WEIGHT, :2] = video[sheet.MEASURED], audio[sheet.MEASURED]
     summary[LEAST, :2] = video[sheet.WORST], audio[sheet.WORST]

@@ -72,7 +72,7 @@ def _unmeasured(path: Json, reason: str) -> Json:
         "transport": path["transport"] and blank(path["transport"]),
         "lip_sync": path["lip_sync"] and Sync.UNSURE,
         "hop": {"verdict": Verdict.UNSURE, "reason": reason},
-        **dict.fromkeys(("sound_late_ms", "loudness", "first_bad_hop")),
+        **dict.fromkeys(("sound_late_ms", "loudness", "opinion", "first_bad_hop")),
     }
 
 

@@ -13,10 +13,11 @@ from twintap.measure.loudness import MOMENTARY, SHORT_TERM, Integrated
 from twintap.measure.loudness_change import is_current
 from twintap.measure.path import Path
 from twintap.measure.peer import Peer
-from twintap.measure.results import Event, State, Stream, rounded
+from twintap.measure.results import Event, OpinionReading, State, Stream, rounded
 from twintap.measure.routes import Ends
 from twintap.measure.settings import Settings
 from twintap.monitor.plan import Plan
+from twintap.opinion.picture import MODEL
 from twintap_probe.core.messages.link import KNOWS_THROTTLING, KNOWS_VOLTAGE, OVERLOADED, THROTTLED, UNDER_VOLTAGE
 from twintap_probe.core.packet import NO_KEY
 from twintap_probe.links import Link
@@ -25,15 +26,19 @@ from twintap_probe.links import Link
 def of_path(path: Path, now: float) -> dict[str, Any]:
     video, audio = (_of_stream(path, stream, now) for stream in Stream)
     late_ms, hop = path.sound_late_ms(now), path.hop.status(now)
+    is_flowing = all(it["state"] not in (State.NO_DATA, State.SHED) for it in (video, audio) if it)
+    opinion = path.opinion(now) if is_flowing else None
+    vmaf = opinion.estimated_vmaf if opinion and video and video["state"] == State.LOCKED else None
     return {
         "kind": PROBES,
         **_ends(path.hop.ends),
         "source": path.tx.name,
-        "video": video,
+        "video": video and video | _of_vmaf(vmaf),
         "audio": audio,
         "sound_late_ms": rounded(late_ms),
         "lip_sync": Sync.of(late_ms) if video and audio else None,
         "loudness": _loudness_of_path(path, now) if audio else None,
+        "opinion": opinion and _of_opinion(opinion, path.settings, now),
         "hop": {"verdict": hop.verdict, "reason": hop.reason},
         "first_bad_hop": _ends(hop.first_bad) if hop.first_bad else None,
         "transport": None,
@@ -65,6 +70,19 @@ def _of_stream(path: Path, stream: Stream, now: float) -> dict[str, Any] | None:
     faults = [_of_fault(fault, now) for fault in path.faults(now) if fault.stream is stream]
     terms = {"pinned": path.settings.pinned(stream), "profile": path.shares[stream] is not None}
     return {**figures, **corrections, **terms, "faults": faults}
+
+
+def _of_vmaf(vmaf: float | None) -> dict[str, Any]:
+    interval = None if vmaf is None else [round(end, 1) for end in MODEL.interval(vmaf)]
+    return {"estimated_vmaf": rounded(vmaf, 1), "estimated_vmaf_interval": interval}
+
+
+def _of_opinion(opinion: OpinionReading, settings: Settings, now: float) -> dict[str, Any]:
+    return {
+        **opinion.scores(),
+        "age_s": rounded(max(0.0, now - opinion.at - 0.5)),
+        "fitted_to": settings.opinion and settings.opinion.fitted_to,
+    }
 
 
 def _of_fault(fault: Event, now: float) -> dict[str, Any]:

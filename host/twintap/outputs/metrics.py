@@ -28,6 +28,8 @@ MEANINGS = {
     "psnr_db": "PSNR over the latest second.",
     "psnr_sure": "0 if the PSNR is only a bound, or the picture is not yet calibrated.",
     "pseudo_psnr_db": "PSNR over the latest second, as estimated from a transport stream alone.",
+    "estimated_vmaf": "VMAF over the latest second, as estimated from the probes' features.",
+    "audiovisual_mos": "Picture, sound, breaks and lip sync in one score from 1 to 5, over the latest second.",
     "delay_seconds": "By which Rx follows Tx.",
     "sound_late_seconds": "By which the sound follows the picture.",
     "loudness_lufs": "Loudness by BS.1770.",
@@ -80,6 +82,9 @@ class Metrics:
         if path["stale"]:
             return
         self._add("sound_late_seconds", labels, path["sound_late_ms"], per=1000)
+        if (path["video"] or {}).get("calibrated") is not False:
+            self._add("estimated_vmaf", labels, (path["video"] or {}).get("estimated_vmaf"))
+            self._add("audiovisual_mos", labels, (path["opinion"] or {}).get("audiovisual_mos"))
         if loudness := path["loudness"]:
             self._add("loudness_change_lu", labels, loudness["change_lu"])
             for end in ("tx", "rx"):

@@ -12,7 +12,7 @@ from twintap.monitor.board import Board
 
 Json = dict[str, Any]
 
-_PATH_KEYS = ("id", "kind", "name", "tx", "rx", "stale", "lip_sync", "sound_late_ms")
+_PATH_KEYS = ("id", "kind", "name", "tx", "rx", "stale", "lip_sync", "sound_late_ms", "opinion")
 _READING_KEYS = ("state", "reason", "psnr_db", "at_floor", "delay_ms")
 _PART_KEYS = {
     "video": _READING_KEYS,

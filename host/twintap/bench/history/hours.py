@@ -76,6 +76,7 @@ def _seconds(rng: np.random.Generator, picture_db: float) -> Sheet:
         figures[sheet.DELAY] = varying(1200, 1, 0.3)
     audio[sheet.MEASURED] = np.where(np.arange(HOUR_S) % 7, 1.024, 0.853)
     seconds[sheet.SOUND_LATE] = varying(10, 1, 0.3)
+    seconds[sheet.VMAF], seconds[sheet.MOS] = varying(85, 4, 2), varying(4.1, 0.2, 0.1)
     seconds[sheet.TX_LUFS], seconds[sheet.CHANGE_LU] = varying(-23, 4, 1), varying(-0.3, 0.1, 0.1)
     seconds[sheet.RX_LUFS] = seconds[sheet.TX_LUFS] + seconds[sheet.CHANGE_LU]
     return seconds

@@ -11,7 +11,7 @@ from twintap.history.packing import SETTLING_S
 from twintap.history.registry import Entry
 from twintap.history.sheet import MINUTE_S
 from twintap.history.store import Store
-from twintap.measure.results import Findings, LipSyncReading, LoudnessReading, Reading, Stream
+from twintap.measure.results import Findings, LipSyncReading, LoudnessReading, OpinionReading, Reading, Stream
 from twintap_probe.core.limits import SEGMENT_S
 from twintap_probe.errors import UserError
 
@@ -20,7 +20,7 @@ _PHASE_S = 0.1  # So that seconds are cut in the middle, as live ones are.
 
 
 def programme(seconds: int) -> Iterator[Findings]:
-    """Of a path with 25 frames a second, sound, lip sync and loudness."""
+    """Of a path with 25 frames a second, sound, lip sync, loudness and opinions."""
     rng = random.Random(1)
     for step in range(round(seconds / _STEP_S)):
         span = max(step * _STEP_S - _PHASE_S, 0), (step + 1) * _STEP_S - _PHASE_S
@@ -33,7 +33,8 @@ def programme(seconds: int) -> Iterator[Findings]:
         loudness = [
             LoudnessReading(at, rng.gauss(-23, 2), rng.gauss(-23, 2), rng.random()) for at in _instants(*span, 0.9)
         ]
-        yield Findings(readings, lip_sync=lip_sync, loudness=loudness)
+        opinions = [OpinionReading(at, rng.gauss(85, 3), rng.gauss(4, 0.2), 4, 4, None) for at in _instants(*span, 1)]
+        yield Findings(readings, lip_sync=lip_sync, loudness=loudness, opinions=opinions)
 
 
 def cost_ms(location: Location, paths: int) -> float:

@@ -23,6 +23,8 @@ _LEAST_SHARE = 0.2  # Of a bar.
 
 # The least span of each scale keeps noise from looking like an event.
 _CHARTS = (
+    (Measure.MOS, "Audiovisual score, 1 to 5", 3),
+    (Measure.VMAF, "Estimated VMAF", 30),
     (Measure.VIDEO_PSNR, "Picture PSNR, dB", 10),
     (Measure.AUDIO_PSNR, "Sound PSNR, dB", 10),
     (Measure.VIDEO_DELAY, "Picture delay, ms", 50),
@@ -30,6 +32,7 @@ _CHARTS = (
     (Measure.SOUND_LATE, "Lip sync: sound late, ms", 50),
     (Measure.RX_LUFS, "Short-term loudness at Rx, LUFS", 10),
 )
+_BEST = {Measure.MOS: 5, Measure.VMAF: 100, Measure.VIDEO_PSNR: 100, Measure.AUDIO_PSNR: 100}  # Of each score.
 
 
 @dataclass(frozen=True)
@@ -91,19 +94,20 @@ def of_path(archive: Archive, axis: TimeAxis) -> list[Chart]:
         buckets[:, Measure.VIDEO_DELAY] = np.nan
     xs = axis.x(edges)
     return [
-        _chart(title, least_span, xs, buckets[:, measure], measure <= Measure.AUDIO_PSNR)
+        _chart(title, least_span, xs, buckets[:, measure], _BEST.get(measure))
         for measure, title, least_span in _CHARTS
         if not np.isnan(buckets[summary.WEIGHT, measure]).all()
     ]
 
 
-def _chart(title: str, least_span: float, xs: list[str], statistics: Figures, is_quality: bool) -> Chart:
+def _chart(title: str, least_span: float, xs: list[str], statistics: Figures, best: float | None) -> Chart:
     _, means, least, most = statistics
-    most = means if is_quality else most  # Only the worst is of interest.
+    most = means if best else most  # Of a score, only the worst is of interest.
     lowest, highest = np.nanmin(least), np.nanmax(most)
     spare = max(least_span - (highest - lowest), 0) / 2
-    step = _round_up((highest - lowest + 2 * spare) / 3)
-    lines = step * np.arange(math.floor((lowest - spare) / step), math.ceil((highest + spare) / step) + 1)
+    span, top = highest - lowest + 2 * spare, min(highest + spare, best or math.inf)
+    step = _round_up(round(span / 3, 6))
+    lines = step * np.arange(math.floor((top - span) / step), math.ceil(top / step) + 1)
 
     def y(values: Figures) -> Figures:
         return HEIGHT * (lines[-1] - values) / (lines[-1] - lines[0])

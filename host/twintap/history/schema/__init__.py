@@ -18,6 +18,7 @@ from twintap.history.schema.readings import hours_by_minute as hours_by_minute
 from twintap.history.schema.readings import lip_sync as lip_sync
 from twintap.history.schema.readings import loudness as loudness
 from twintap.history.schema.readings import minutes as minutes
+from twintap.history.schema.readings import opinions as opinions
 from twintap.history.schema.readings import paths as paths
 from twintap.history.schema.readings import readings as readings
 from twintap.history.schema.readings import runs as runs

@@ -65,6 +65,7 @@ readings = _recent(
 )
 lip_sync = _recent("lip_sync", Column("sound_late_ms", Double, nullable=False))
 loudness = _recent("loudness", Column("rx_lufs", Double), Column("tx_lufs", Double), Column("change_lu", Double))
+opinions = _recent("opinions", Column("estimated_vmaf", Double), Column("audiovisual_mos", Double))
 transport_grades = _recent("transport_grades", Column("grade", SmallInteger, nullable=False))
 
 

@@ -40,6 +40,8 @@ class _Stream(Reading):
 class Picture(_Stream):
     """With the corrections in force."""
 
+    estimated_vmaf: float | None = about("Of the latest second, by our own model")
+    estimated_vmaf_interval: list[float] | None = about("Its ends. It holds the true VMAF nine times in ten.")
     calibrated: bool | None
     shift_x: float | None
     shift_y: float | None
@@ -87,6 +89,16 @@ class PathLoudness(BaseModel):
     change_lu: float | None
 
 
+class Opinion(BaseModel):
+    """What viewers would say of the latest second, from 1 to 5, by our own model."""
+
+    audiovisual_mos: float | None
+    picture_mos: float | None
+    sound_mos: float | None
+    age_s: float
+    fitted_to: str | None = about("The votes to which the operator has mapped the audiovisual score")
+
+
 class Hop(BaseModel):
     verdict: Verdict
     reason: str | None
@@ -110,6 +122,7 @@ class _Path(Ends):
     stale: bool = about("Its worker has stopped reporting, or it has none")
     lip_sync: Sync | None
     sound_late_ms: float | None
+    opinion: Opinion | None
 
 
 class Path(_Path):

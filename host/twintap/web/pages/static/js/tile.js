@@ -68,9 +68,10 @@ function trouble(path, alarm) {
   ];
 }
 
-function figures({ kind, video, audio, transport, sound_late_ms, lip_sync }) {
+function figures({ kind, video, audio, transport, sound_late_ms, lip_sync, opinion }) {
   const loss = transport?.loss_percent;
   const pairs = [
+    isKnown(opinion?.audiovisual_mos) && ["Score", number(opinion.audiovisual_mos, 1, "of 5")],
     video && [kind === "stream" ? "Pseudo-PSNR" : "Picture", score(video)],
     audio && ["Sound", score(audio)],
     lip_sync && ["Lip sync", isKnown(sound_late_ms) ? signed(sound_late_ms, 0, "ms") : lip_sync],

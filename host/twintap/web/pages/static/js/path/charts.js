@@ -30,6 +30,8 @@ export function chartsOf(path, rules, series, loadedAt) {
     has("video") && own(picture(isStream, limits)),
     series.transport && transport(isStream).map((chart) => from(series.transport, chart)),
     has("audio") && own(sound(limits)),
+    !isStream && own(audiovisual(limits)),
+    !isStream && has("video") && own(VMAF),
     !isStream && own(delay(["video", "audio"].filter(has), limits)),
     has("video") && has("audio") && own(lipSync(limits)),
     has("audio") && loudness(limits).map(own),
@@ -79,6 +81,34 @@ const sound = (limits) => ({
   limits: limits("sound_quality", (rule) => [rule.least_db]),
   kinds: [...OUTAGES, "sound_quality", "silence", "dead_channel", "channel_swap"],
 });
+
+/** As with PSNR, only the worst is of interest. */
+function opinion(point, key) {
+  const doubt = point.video?.calibrated === false && "not calibrated";
+  return point[key] && { mean: point[key].mean, low: point[key].least, high: point[key].mean, doubt };
+}
+
+const audiovisual = (limits) => ({
+  ...SCORE,
+  title: "Audiovisual score",
+  unit: "of 5",
+  leastSpan: 2,
+  floor: 1,
+  ceiling: 5,
+  traces: [["", (point) => opinion(point, "audiovisual_mos")]],
+  limits: limits("audiovisual_quality", (rule) => [rule.least_mos]),
+  kinds: ["audiovisual_quality"],
+});
+
+const VMAF = {
+  ...SCORE,
+  title: "Estimated VMAF",
+  unit: "",
+  digits: 0,
+  leastSpan: 30,
+  traces: [["", (point) => opinion(point, "estimated_vmaf")]],
+  kinds: [],
+};
 
 const delay = (streams, limits) => ({
   title: "Delay",

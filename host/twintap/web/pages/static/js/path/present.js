@@ -34,12 +34,18 @@ function quality(name, stream) {
   return [name, score(stream), notes.filter(Boolean).join(", ")];
 }
 
-function probeMeters({ video, audio, sound_late_ms, lip_sync, loudness, carried_by }) {
+function probeMeters({ video, audio, sound_late_ms, lip_sync, loudness, opinion, carried_by }) {
   const timed = [video, audio].find((stream) => isKnown(stream?.delay_ms));
   const timing = timed && `${timed === video ? "picture" : "sound"}${timed.delay_sure ? "" : ", unsure"}`;
   const syncWords = { ok: "within EBU R37", early: "sound is early", late: "sound is late" };
   const change = isKnown(loudness?.change_lu) && `${signed(loudness.change_lu, 1, "LU")} from Tx`;
+  const doubt = video?.calibrated === false && "not calibrated";
+  const model = opinion?.fitted_to ? "mapped to your votes" : "our own model";
+  const [low, high] = video?.estimated_vmaf_interval ?? [];
+  const likely = isKnown(low) && `likely ${number(low)} to ${number(high)}`;
   return [
+    ["Audiovisual score", number(opinion?.audiovisual_mos, 1, "of 5"), doubt || model],
+    video && ["Estimated VMAF", number(video.estimated_vmaf), doubt || likely],
     video && quality("Picture PSNR", video),
     audio && quality("Sound PSNR", audio),
     ["Delay", number(timed?.delay_ms, 0, "ms"), timing],
