@@ -66,6 +66,7 @@ def add_encode(add_parser: AddParser) -> None:
     _add(group, "--anchor-distance", Number(1, 8, whole=True), "M", "frames from one I or P to the next; default: 3")
     _add(group, "--refresh", Number(2, 300, whole=True), "FRAMES", "in a cycle of --low-delay's slices; default: 15")
     group.add_argument("--loose-refresh", action="store_true", help="a better picture, which heals in two cycles")
+    group.add_argument("--no-proportional", action="store_true", help="TM5's fixed reaction, as the paper has it")
     group.add_argument("--masking", action="store_true", help="TM5's finer quantiser for flat areas; it costs PSNR")
     group.add_argument("--field-pictures", action="store_true", help="code each field as a picture")
     group.add_argument("--no-dual-prime", action="store_true", help="never use dual-prime prediction")
@@ -169,6 +170,7 @@ def _video(args: argparse.Namespace, clip: "Clip") -> dict[str, Any]:
         "anchor_distance": args.anchor_distance,
         "refresh_frames": args.refresh,
         "strict_refresh": not args.loose_refresh,
+        "proportional": not args.no_proportional,
         "masking": args.masking,
         "dual_prime": not args.no_dual_prime,
         **{name: getattr(args, name) for name in ("low_delay", "plain_tm5", "field_pictures", "prefilter", "search")},
