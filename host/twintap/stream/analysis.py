@@ -8,7 +8,7 @@ from twintap.mpeg2.results import METHODS
 from twintap.stream.exposure import Exposure
 from twintap.stream.scorer import Scored, Scorer
 from twintap.stream.sizer import Sizer
-from twintap.transport.continuity import Continuity
+from twintap.transport.continuity import Flow
 from twintap.transport.demux import Demux, Video
 from twintap.transport.limits import MAX_PROGRAMMES, PID_TIMEOUT_S
 from twintap.transport.packets import Packets
@@ -78,32 +78,29 @@ class Analysis:
         self.services: dict[int, Service] = {}  # Also those that have left.
         self.numbers: set[int] = set()  # Of every programme in the latest PAT, chosen or not.
         self.demux = Demux(self._wants_video, choices.pid_timeout_s, self._is_live)
-        self._continuity = Continuity()  # Demux does not say on which PID each gap fell.
         self._now = math.nan
 
     def feed(self, packets: Packets, found: Found) -> None:
         if len(packets):
             self._now = float(packets.time[-1])
             self._score(self.demux.feed(packets, found.tally), found)
-            found.gaps += self.demux.gaps
-            directory = self.demux.directory
+            directory, flow = self.demux.directory, self.demux.flow
+            found.gaps += zip(packets.time[flow.gap > 0].tolist(), flow.gap[flow.gap > 0].tolist(), strict=True)
             self.numbers = set(directory.programmes) if directory.has_pat else self.numbers
             for number, programme in directory.programmes.items():
                 if service := self._describe(programme):
                     service.name = directory.names.get(number, service.name)
             if self.choices.packet_layer:
-                self._expose(packets)
+                self._expose(packets, flow)
 
     def finish(self, found: Found) -> None:
         """The capture ends here. Packets that are fed afterwards begin another."""
         self._score(self.demux.finish(found.tally), found)
         self.demux = Demux(self._wants_video, self.choices.pid_timeout_s, self._is_live)
-        self._continuity = Continuity()
         for service in self.services.values():
             service.exposure.interrupt()
 
-    def _expose(self, packets: Packets) -> None:
-        flow = self._continuity.check(packets, Tally())
+    def _expose(self, packets: Packets, flow: Flow) -> None:
         for number, service in self.services.items():
             if number in self.numbers and (video := service.programme.video):
                 service.exposure.feed(packets, flow, video.pid)

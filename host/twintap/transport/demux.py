@@ -32,7 +32,7 @@ class Demux:
         self, wants_video: Callable[[Programme], bool], pid_timeout_s: float = PID_TIMEOUT_S, is_live: bool = False
     ) -> None:
         self.directory = Directory()
-        self.gaps: list[tuple[float, int]] = []  # Among the latest packets: a time, and the packets missing there.
+        self.flow: Flow  # Of the latest packets.
         self._wants_video, self._is_live = wants_video, is_live
         self._continuity = Continuity()
         self._pid_deadlines = Deadlines(Indicator.PID, pid_timeout_s)
@@ -54,8 +54,7 @@ class Demux:
         tally.count_packets(packets.pid[packets.trusted])
         tally.count(Indicator.TRANSPORT, (packets.rows[~packets.trusted, 0] == SYNC_BYTE).sum())
         self._is_padded = self._is_padded or bool((packets.pid == NULL_PID).any())
-        flow = self._continuity.check(packets, tally)
-        self.gaps = list(zip(packets.time[flow.gap > 0].tolist(), flow.gap[flow.gap > 0].tolist(), strict=True))
+        self.flow = flow = self._continuity.check(packets, tally)
         changes = self.directory.read(packets, flow, tally)[:_MOST_CHANGES]
         videos, start = [], 0
         # A programme that is new here applies from the start, so that nothing before its first PMT goes unread.
