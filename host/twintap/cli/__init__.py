@@ -15,11 +15,14 @@ from twintap.cli import (
     history,
     keys,
     monitor,
+    plan,
     report,
     score,
     status,
     stream,
     tokens,
+    viewing,
+    votes,
 )
 from twintap_probe.command import new_parser, run_command
 
@@ -40,6 +43,9 @@ _COMMANDS = (
     tokens,
     definitions,
     calibrate,
+    plan,
+    viewing,
+    votes,
     bench,
 )
 
