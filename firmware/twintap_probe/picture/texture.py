@@ -41,7 +41,7 @@ class Patches:
     def __init__(self, counted: Plane, left: int, top: int) -> None:
         """`counted` is 0 under the masks. Its corner is at `left` and `top` on Tx's raster, where the blocks lie."""
         self._down, self._across = _spaced(counted.shape[0], top, _ROWS), _spaced(counted.shape[1], left, _COLUMNS)
-        self._is_clear = self.cut(counted).all(axis=(1, 3))
+        self._is_clear = self.cut(counted).min(axis=(1, 3), keepdims=True, initial=1)
 
     def cut(self, luma: Plane) -> Plane:
         """Rows of patches, their lines, columns of patches and their pixels."""
@@ -56,7 +56,7 @@ class Patches:
         squares, steps = np.zeros(_SIDE**2), np.zeros(len(_STEP_ACROSS))
         for patches in frames:  # One at a time, so that the floats stay in the cache.
             if clear < self._is_clear.size * len(frames):
-                patches = patches * self._is_clear[:, None, :, None]
+                patches = patches * self._is_clear
             lines = patches.transpose(1, 0, 2, 3).astype(np.float32, order="C").reshape(_SIDE, -1)
             waves = ((_HAAR @ lines).reshape(-1, _SIDE) @ _HAAR_ACROSS).reshape(_SIDE, -1, _SIDE)
             waves *= waves

@@ -5,7 +5,7 @@ import logging
 import math
 import socket
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 
 from twintap import __version__
@@ -44,7 +44,7 @@ class Monitor:
         self.refusal: str | None = None  # Why the newest configuration is not in force.
         self._clock = clock
         self._jobs = Jobs()
-        self._chores = itertools.cycle((self.keep, store.flush))
+        self._chores: Iterator[Callable[[], object]] = itertools.cycle((self.keep, store.flush))
         self._notices = NoticeLog()
         self._changing = threading.Lock()  # Of the next four.
         self._plan = Plan()

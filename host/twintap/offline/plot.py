@@ -1,5 +1,6 @@
 """A report as a picture."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -99,7 +100,8 @@ def _draw_opinions(report: Report, panel: Axes) -> None:
         low, high = np.array([(it, it) if np.isnan(it) else MODEL.interval(it) for it in vmaf]).T / VMAF_A_GRADE
         panel.bar(edges[:-1], high - low, 1, low, align="edge", color=_COLOURS[Stream.VIDEO], alpha=0.15)
         panel.stairs(vmaf / VMAF_A_GRADE, edges, baseline=None, color=_COLOURS[Stream.VIDEO], label="estimated VMAF")
-        axis = panel.secondary_yaxis("right", functions=(lambda it: it * VMAF_A_GRADE, lambda it: it / VMAF_A_GRADE))
+        scales = (partial(np.multiply, VMAF_A_GRADE), partial(np.multiply, 1 / VMAF_A_GRADE))
+        axis = panel.secondary_yaxis("right", functions=scales)
         axis.tick_params(direction="in", pad=-22, labelcolor=_COLOURS[Stream.VIDEO])
     panel.stairs(mos, edges, baseline=None, color="k", label="audiovisual score")
     panel.set(ylabel="Opinion, 1 to 5", ylim=(0, 5.3), yticks=range(1, 6))

@@ -87,7 +87,7 @@ def _chain(kind: str, picture: TracedPicture, chance: random.Random) -> str:
         return math.exp(chance.uniform(math.log(lowest), math.log(highest)))
 
     def rate_of(codec: str, times: float = 1.0) -> float:
-        rate = times * between(*_BITS_A_PIXEL[codec]) * picture.luma.size * float(min(picture.rate, 30))
+        rate = times * between(*_BITS_A_PIXEL[codec]) * picture.luma.size * min(float(picture.rate), 30)
         return min(max(rate, _LEAST_RATE), _MOST_RATE)
 
     codec = kind if kind in _BITS_A_PIXEL else chance.choice(list(_BITS_A_PIXEL))

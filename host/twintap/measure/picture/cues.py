@@ -36,7 +36,7 @@ def joined(first: Cues | None, second: Cues | None) -> Cues | None:
     if first is None or second is None:
         return first or second
     weights = [first.measured_s, second.measured_s]
-    means = (np.average(pair, 0, weights).tolist() for pair in zip(first[1:], second[1:], strict=True))
+    means = (np.average(np.array(pair), 0, weights).tolist() for pair in zip(first[1:], second[1:], strict=True))
     return Cues(sum(weights), *means)
 
 
