@@ -111,3 +111,9 @@ def test_a_clean_real_chain_with_stills_fades_and_pauses_raises_none():
     assert min(result["stills"], result["fades_to_black"], result["pauses"]) >= 1
     assert min(result["locked_share"].values()) > 0.5
     assert result["alarms"] == []
+
+
+def test_a_picture_that_viewers_would_dislike_alarms_though_its_psnr_is_allowed():
+    rules = {"picture_quality": {"least_db": 10}, "audiovisual_quality": {"least_mos": 4.0, "hold_s": 5}}
+    ((action, alarm),) = changes(vigil(PICTURE + "size:64x64 h264:50k size:128x96", 16, rules), 16)
+    assert (action, alarm.kind) == ("raised", "audiovisual_quality") and "The picture scores" in alarm.why

@@ -12,7 +12,9 @@ from twintap.config.planning import plan_of
 from twintap.config.reader import read_config
 from twintap.config.reloading import Reloader
 from twintap.history import registry
+from twintap.monitor.opinion_file import write_mapping
 from twintap.monitor.service import open_monitor
+from twintap.opinion.mapping import Mapping
 
 
 class Desk(ExitStack):
@@ -75,3 +77,13 @@ def test_a_failure_that_nobody_foresaw_is_only_a_refusal(tmp_path, monkeypatch):
         monkeypatch.setattr("twintap_probe.links.udp._new_socket", no_sockets)
         assert "OSError" in desk.reload([f"udp://{LOOPBACK}:0", f"udp://{LOOPBACK}:{free_udp_port()}"])
         assert len(desk.addresses) == 1
+
+
+def test_a_mapping_of_opinion_comes_into_force_on_the_same_path(tmp_path):
+    write_mapping(tmp_path / "ours.toml", Mapping("our viewers", (1.0, 5.0), (2.0, 4.0)))
+    with Desk(tmp_path, listen := [f"udp://{LOOPBACK}:0"]) as desk:
+        [path] = desk.monitor.measuring.engine.paths
+        assert "theirs.toml" in desk.reload(listen, 'opinion = "theirs.toml"')
+        assert desk.reload(listen, 'opinion = "ours.toml"') is None
+        assert desk.monitor.measuring.engine.paths == [path] and path.settings.opinion(3.0) == 3.0
+        assert path.settings.opinion.fitted_to == "our viewers"

@@ -9,7 +9,8 @@ from playwright.sync_api import expect
 
 from support.browser import PHONE
 
-CHARTS = ["Picture PSNR", "Sound PSNR", "Delay", "Lip sync", "Short-term loudness", "Change of loudness"]
+CHARTS = ["Picture PSNR", "Sound PSNR", "Audiovisual score", "Estimated VMAF", "Delay", "Lip sync"]
+CHARTS += ["Short-term loudness", "Change of loudness"]
 LEFT, RIGHT = 56, 12  # The plots' margins.
 
 
