@@ -40,7 +40,8 @@ def test_compare_gives_it_with_an_interval_and_maps_the_score_to_an_operators_vo
     done = run(TWINTAP, "compare", CARPHONE, CARPHONE_DISTORTED, "--json", "--opinion", tmp_path / "ours.toml")
     result = json.loads(done.stdout)
     low, high = result["video"]["estimated_vmaf_interval"]
-    assert low < 34.686 < high and high - low < 30  # libvmaf's figure for this pair.
+    assert low < 34.686 < high  # libvmaf's figure for this pair.
+    assert high - low == pytest.approx(30, abs=5)  # As the manual says of poor pictures.
     opinion = result["opinion"]
     assert opinion["audiovisual_mos"] == pytest.approx(opinion["picture_mos"] + 1, abs=0.011)
     assert (opinion["sound_mos"], opinion["fitted_to"], len(opinion["seconds"])) == (None, "kind viewers", 4)

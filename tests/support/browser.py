@@ -1,4 +1,4 @@
-"""One real Chromium for all tests. Each test ends by checking that its pages logged no error and stayed at home."""
+"""A real Chromium. Each test ends by checking that its pages logged no error and stayed at home."""
 
 import shutil
 from urllib.parse import urlsplit
@@ -13,8 +13,9 @@ PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobil
 _QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def chromium():
+    """It ends with its file's tests, since no other test can use asyncio while Playwright's loop runs."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     assert program, "The pages' tests need Chromium on PATH. `make test` installs it."
     expect.set_options(timeout=PATIENCE_MS)
