@@ -1,6 +1,7 @@
 import pytest
-from desk import VIDEO, readings
+from desk import START, VIDEO, readings
 
+from twintap.history.printable import page
 from twintap.measure.results import OpinionReading
 
 
@@ -25,3 +26,9 @@ def test_they_are_withdrawn_with_the_readings(desk, now):
     desk.tidy(now)
     desk.add(withdrawn={VIDEO: 50.0})
     assert desk.report(0, 100)["estimated_vmaf"]["least"] == 90
+
+
+def test_the_printed_report_gives_them_in_words(desk):
+    desk.add(readings(0, 100), opinions=[opinion(second, 90.0, 4.5) for second in range(100)])
+    words = " ".join(desk.ask(page, None, START, START + 100).split())
+    assert "Estimated VMAF 90, worst 90. Audiovisual score 4.5 of 5, worst 4.5. <" in words

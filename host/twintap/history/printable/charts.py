@@ -21,9 +21,9 @@ _POINTS = 240
 _TICKS = 8
 _LEAST_SHARE = 0.2  # Of a bar.
 
-# The least span of each scale keeps noise from looking like an event.
+# The least span of each scale keeps noise from looking like an event. With none, it is the five grades.
 _CHARTS = (
-    (Measure.MOS, "Audiovisual score, 1 to 5", 3),
+    (Measure.MOS, "Audiovisual score, 1 to 5", None),
     (Measure.VMAF, "Estimated VMAF", 30),
     (Measure.VIDEO_PSNR, "Picture PSNR, dB", 10),
     (Measure.AUDIO_PSNR, "Sound PSNR, dB", 10),
@@ -100,20 +100,23 @@ def of_path(archive: Archive, axis: TimeAxis) -> list[Chart]:
     ]
 
 
-def _chart(title: str, least_span: float, xs: list[str], statistics: Figures, best: float | None) -> Chart:
+def _chart(title: str, least_span: float | None, xs: list[str], statistics: Figures, best: float | None) -> Chart:
     _, means, least, most = statistics
     most = means if best else most  # Of a score, only the worst is of interest.
-    lowest, highest = np.nanmin(least), np.nanmax(most)
-    spare = max(least_span - (highest - lowest), 0) / 2
-    span, top = highest - lowest + 2 * spare, min(highest + spare, best or math.inf)
-    step = _round_up(round(span / 3, 6))
-    lines = step * np.arange(math.floor((top - span) / step), math.ceil(top / step) + 1)
+    lines = _lines(np.nanmin(least), np.nanmax(most), least_span, best) if least_span else np.arange(1.0, 6.0)
 
     def y(values: Figures) -> Figures:
         return HEIGHT * (lines[-1] - values) / (lines[-1] - lines[0])
 
     scale = [(round(height, 1), f"{value:.0f}") for height, value in zip(y(lines).tolist(), lines, strict=True)]
     return Chart(title, scale, _boxes(xs, y(most), y(least)), _steps(xs, y(means)))
+
+
+def _lines(lowest: float, highest: float, least_span: float, best: float | None) -> Figures:
+    spare = max(least_span - (highest - lowest), 0) / 2
+    span, top = highest - lowest + 2 * spare, min(highest + spare, best or math.inf)
+    step = _round_up(round(span / 3, 6))
+    return step * np.arange(math.floor((top - span) / step), math.ceil(top / step) + 1)
 
 
 def _round_up(value: float) -> float:
