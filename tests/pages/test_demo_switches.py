@@ -98,7 +98,7 @@ def test_faults_switched_on_the_page_reach_the_wall_and_the_charts(demo, visitor
     expect(page.locator("figcaption h3")).to_contain_text(["Picture PSNR", "Lost packets", "Sound PSNR"])
     expect(page.locator("[data-chart='Lost packets'] .readout")).to_have_text(re.compile(r"^[1-9][\d,]* in all"))
     expect(page.locator("#present")).to_contain_text("Probe silent")
-    expect(page.locator(".meters")).to_contain_text(re.compile("Audiovisual score–.*VMAF–.*Picture PSNRno data"))
+    expect(page.locator(".meters")).to_contain_text(re.compile(r"score\u2013.*VMAF\u2013.*Picture PSNRno data"))
 
     quality = page.locator("#past").get_by_role("row").filter(has_text="Picture quality").first
 

@@ -116,7 +116,7 @@ def _lines(lowest: float, highest: float, least_span: float, best: float | None)
     spare = max(least_span - (highest - lowest), 0) / 2
     span, top = highest - lowest + 2 * spare, min(highest + spare, best or math.inf)
     step = _round_up(round(span / 3, 6))
-    return step * np.arange(math.floor((top - span) / step), math.ceil(top / step) + 1)
+    return step * np.arange(math.floor((top - span) / step), math.ceil(top / step) + 1, dtype=float)
 
 
 def _round_up(value: float) -> float:
