@@ -9,7 +9,7 @@ from twintap_probe.picture.sketch import PictureSketcher, Sums, fold
 from twintap_probe.picture.texture import Patches
 from twintap_probe.picture.view import Viewer
 
-_TEXTURES_A_SECOND = 15  # More would cost time, and add nothing to the estimate of VMAF.
+_TEXTURES_A_SECOND = 7.5  # More would cost time, and add next to nothing to the estimate of VMAF.
 
 
 class FrameFeatures:
@@ -35,7 +35,8 @@ class FrameFeatures:
     def add(self, picture: Picture) -> None:
         """The picture is not needed afterwards."""
         luma = self._viewer(picture.luma)
-        if len(self._sums) % max(1, round(float(picture.rate) / _TEXTURES_A_SECOND)) == 0:
+        # An even stride meets the B pictures of a coder with M=3, and the others too.
+        if len(self._sums) % (2 * max(1, round(float(picture.rate) / _TEXTURES_A_SECOND / 2))) == 0:
             self._cuts.append(self._patches.cut(luma))
         self._sums.append(self._sketcher.add_down(luma))
         self._grids.append(statistics.sample_grid(luma))

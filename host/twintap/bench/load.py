@@ -45,17 +45,25 @@ class ScoredTime:
     """How much picture and sound has a reading that stands."""
 
     def __init__(self) -> None:
-        self.total_s = 0.0
-        self.since = 0.0  # Earlier readings do not count.
         self.read_to: dict[tuple[Path, Stream], float] = defaultdict(float)
+        self.count_from(0.0)
+
+    @property
+    def total_s(self) -> float:
+        return sum(self._scored_s.values())
+
+    def count_from(self, since: float) -> None:
+        self._since = since
+        self._scored_s: dict[tuple[Path, Stream], float] = defaultdict(float)
 
     def add(self, path: Path, findings: Findings) -> None:
         for stream, since in findings.withdrawn.items():
-            self.total_s -= max(0.0, self.read_to[path, stream] - max(since, self.since))
+            withdrawn_s = max(0.0, self.read_to[path, stream] - max(since, self._since))  # With any gaps in it.
+            self._scored_s[path, stream] = max(0.0, self._scored_s[path, stream] - withdrawn_s)
             self.read_to[path, stream] = min(self.read_to[path, stream], since)
         for stream in STREAMS:
             if readings := findings.of(stream):
-                self.total_s += len(readings) * readings[0].duration_s
+                self._scored_s[path, stream] += len(readings) * readings[0].duration_s
                 self.read_to[path, stream] = readings[-1].at + readings[-1].duration_s
 
 
@@ -78,7 +86,7 @@ def run_trial(tapes: tuple[Tape, Tape], trial: Trial) -> Figures:
                 locked_after_s = clock.now()
         core.run_until(clock.now() + _SETTLING_S)
         start, worked_s, followed_s = clock.now(), clock.worked_s, 0.0
-        scored.total_s, scored.since = 0.0, start
+        scored.count_from(start)
         while (at := clock.now()) < start + trial.seconds:
             core.run_until(at + _LOOK_INTERVAL_S)
             followed_s += (trial.paths - len(engine.shed)) * (clock.now() - at)
