@@ -38,7 +38,7 @@ class Drill:
 
     def run(self, names: Iterable[str], messages: list[dict[str, Any]]) -> dict[str, Any]:
         self._fleet.wait_until(self._fleet.is_locked, "every path is locked")
-        self._fleet.wait_until(lambda: len(_alarmed(messages)) == len(self._fleet.paths), "each has its alarm")
+        self._fleet.wait_until(lambda: self._is_each_alarmed(messages), "each has its alarm")
         self._ids = [path["id"] for path in self._fleet.wall()]
         struck = []
         for name in names:
@@ -83,6 +83,12 @@ class Drill:
         back_at = time.time()
         self._fleet.postgres.start()
         return Blow(struck_at, back_at)
+
+    def _is_each_alarmed(self, messages: list[dict[str, Any]]) -> bool:
+        """No message tells of a receiver that joins several others, so the paths are those that a worker lists."""
+        told = {alarm_id for ids in _alarmed(messages).values() for alarm_id in ids}
+        standing = [alarm for alarm in self._fleet.at_work[0].alarms() if alarm["id"] in told]
+        return len({path_id for alarm in standing for path_id in alarm["path_ids"]}) == len(self._fleet.paths)
 
     def _lose_worker(self, number: int) -> Blow:
         victim = self._victim()

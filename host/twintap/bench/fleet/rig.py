@@ -41,11 +41,18 @@ class Worker(Background):
         return int(pattern.findall(self.output)[0])
 
     def paths(self) -> list[dict[str, Any]]:
-        """The whole wall, as this worker serves it. It is empty if the worker does not answer."""
+        """The whole wall, as this worker serves it."""
+        return self._listed("paths")
+
+    def alarms(self) -> list[dict[str, Any]]:
+        return self._listed("alarms")
+
+    def _listed(self, noun: str) -> list[dict[str, Any]]:
+        """Empty if the worker does not answer."""
         try:
             with closing(HTTPConnection(LOOPBACK, self.port, timeout=_ANSWER_S)) as connection:
-                connection.request("GET", "/api/paths")
-                return json.load(connection.getresponse())["paths"]
+                connection.request("GET", f"/api/{noun}")
+                return json.load(connection.getresponse())[noun]
         except (OSError, HTTPException):
             return []
 
