@@ -33,7 +33,8 @@ class Opinions:
         }
 
     def summary(self) -> dict[str, Any]:
-        known = {name: [it for each in self.readings() if (it := getattr(each, name))] for name in SCORES}
+        readings = self.readings()
+        known = {name: [it for each in readings if (it := getattr(each, name))] for name in SCORES}
         return {
             **{name: rounded(fmean(scores), 2) if scores else None for name, scores in known.items()},
             "worst_audiovisual_mos": rounded(min(known["audiovisual_mos"], default=None), 2),

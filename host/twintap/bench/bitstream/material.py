@@ -12,11 +12,11 @@ import numpy as np
 from twintap.bench.chain import open_clip
 from twintap.bench.frames import Encoding, at_size, encode
 from twintap.bench.programme import NTSC_RATE, Programme
+from twintap.bench.stages.transport import DATAGRAM_BYTES
 from twintap_probe.capture import Capture, Picture
 from twintap_probe.errors import UserError
 
 SIZE = (720, 480)
-DATAGRAM_BYTES = 7 * 188
 _LEAST_S = 2.0
 _SPARED_S = 0.6  # At the start, so that decoding begins cleanly.
 

@@ -12,6 +12,7 @@ from twintap.bench.feed import Feed, TracedPicture
 from twintap.bench.frames import at_size
 from twintap.bench.options import Size
 from twintap.bench.playout import steady_pictures
+from twintap.bench.stages.transport import DATAGRAM_BYTES
 from twintap_probe.errors import UserError
 
 SECONDS = 4.0
@@ -20,7 +21,6 @@ _LONGEST_S = 60.0  # Of a clip, to take excerpts from.
 _MOST_LINES, _MOST_FRAMES = 1080, 180
 _SIZES = (1.0, 0.67, 1.5)  # Of each excerpt, against the clip's own. VMAF depends on the size of the detail.
 _BITS_A_PIXEL = {"mpeg2": (0.03, 0.4), "h264": (0.006, 0.15)}
-_DATAGRAM_BITS = 7 * 188 * 8
 _LEAST_RATE, _MOST_RATE = 50e3, 80e6
 
 
@@ -97,7 +97,7 @@ def _chain(kind: str, picture: TracedPicture, chance: random.Random) -> str:
         return f" {codec}:{rate_of(codec, 3 * factor):.0f} ".join(sizes)
     if kind == "loss":
         rate = rate_of(codec, 3.0)
-        loss = min(0.2, between(0.5, 8) * _DATAGRAM_BITS / rate)  # Of so many datagrams a second.
+        loss = min(0.2, between(0.5, 8) * (8 * DATAGRAM_BYTES) / rate)  # Of so many datagrams a second.
         return f"{codec}:{rate:.0f},loss={loss:.5f},seed={chance.randrange(1000)}"
     if kind == "noise":
         return f"{codec}:{rate_of(codec, 4.0):.0f} analogue-picture:noise={between(0.7, 8):.2f}"

@@ -9,6 +9,7 @@ import numpy as np
 from twintap.bench.interpolate import as_plane
 from twintap.bench.reference.alignment import NONE, Alignment
 from twintap.bench.reference.inputs import Frames, Input
+from twintap.measure.picture.tracker import CLEAR_SLIP
 from twintap_probe.capture import Picture, Plane
 from twintap_probe.picture.matrix import converted_luma
 from twintap_probe.picture.view import Viewer
@@ -16,7 +17,6 @@ from twintap_probe.picture.view import Viewer
 NO_PARTNER, UNSURE, CHANGED = "no_partner", "unsure", "changed"
 
 _REACH = 2  # Frames on each side of a guess.
-_CLEAR_SLIP = 0.5  # As the engine has it.
 _CLEARLY_LESS = 0.7
 _WORSE, _FAR_WORSE = 1.6, 5  # Ratios of errors that the engine's scatter seldom reaches, and never.
 _WRAPS_AT_MSE = 650  # Above this the engine's estimate says only "very bad".
@@ -90,7 +90,7 @@ class Pairs:
         if not self._tx_times[0] - half_s < time < self._tx_times[-1] + 1.5 * half_s:
             return NO_PARTNER
         guess = int(self._tx_times.searchsorted(time + half_s)) - 1
-        loyalty = _CLEAR_SLIP if self._tx.period_s == self._rx.period_s else 1.0
+        loyalty = CLEAR_SLIP if self._tx.period_s == self._rx.period_s else 1.0
         near = filter(None, (self._matched(number, it, shown) for it in range(guess - _REACH, guess + _REACH + 1)))
         best = min(near, key=lambda it: (it.mse * (loyalty if it.tx == guess else 1), abs(it.tx - guess)), default=None)
         return best if best and best.mse <= 3 * self._usual_mse + 1 else UNSURE

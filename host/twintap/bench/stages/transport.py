@@ -18,7 +18,7 @@ from twintap_probe.core.limits import SAMPLE_RATE
 from twintap_probe.errors import UserError, cause
 from twintap_probe.media import MediaSource
 
-_DATAGRAM_BYTES = 7 * 188
+DATAGRAM_BYTES = 7 * 188
 SPARED_S = 1.0  # So that decoding begins cleanly.
 
 Network = Callable[[bytes, float], bool]  # Whether a datagram arrives, given its time in the programme.
@@ -107,9 +107,9 @@ class Transport(RoundTrip):
         waiting = b""
         for data in stream:
             waiting += data
-            whole = len(waiting) - len(waiting) % _DATAGRAM_BYTES
-            for start in range(0, whole, _DATAGRAM_BYTES):
-                if network(datagram := waiting[start : start + _DATAGRAM_BYTES], self._sent_s):
+            whole = len(waiting) - len(waiting) % DATAGRAM_BYTES
+            for start in range(0, whole, DATAGRAM_BYTES):
+                if network(datagram := waiting[start : start + DATAGRAM_BYTES], self._sent_s):
                     yield datagram
             waiting = waiting[whole:]
         yield waiting

@@ -18,7 +18,7 @@ LOOKAHEAD_S = 0.4
 _REACH = 8  # Frames on each side.
 _SLIP_COST = 2.0
 _LOYALTY = 0.1  # A frame, for the present lag. Coders that skip small changes make Rx seem to trail.
-_CLEAR_SLIP = 0.5  # A slip must cut the error to this share. Motion below the coding noise never does.
+CLEAR_SLIP = 0.5  # A slip must cut the error to this share. Motion below the coding noise never does.
 _ENOUGH_BUCKETS = 64  # With fewer in all its frames, chance does that, and a slip must cut the error further.
 _CLEAR_NEIGHBOURS = 0.7
 _PLAIN_REPEAT = 0.25
@@ -83,7 +83,7 @@ def _take_slips(
     for start, stop in zip(starts, [*starts[1:], len(ticks)], strict=True):
         column = int(proposed[start])
         buckets = (stop - start) * pairing.compared_buckets(ticks[start:stop], lag)
-        share = _CLEAR_SLIP ** max(1.0, (_ENOUGH_BUCKETS / buckets) ** 0.5)
+        share = CLEAR_SLIP ** max(1.0, (_ENOUGH_BUCKETS / buckets) ** 0.5)
         # Concealed damage can make a few frames look like older ones, so a brief slip must match outright.
         is_real = (
             (as_usual if stop < len(ticks) else as_usual | placed)[start:stop, column].any()
@@ -112,7 +112,7 @@ def _place_lone_frames(errors: Values, as_usual: Flags, columns: Ticks) -> None:
 def _may_be_slips(ticks: Ticks, errors: Values, believed: Values, neighbours: list[Values]) -> Flags:
     """Where a probe sheds frames, too few are left to prove a slip. Its error must not pass for damage."""
     is_sparse = len(ticks) < _SPARSE * (ticks[-1] - ticks[0] + 1) or len(ticks) == 1
-    fits_elsewhere = is_sparse & (errors < _CLEAR_SLIP * believed[:, None]).any(axis=1)
+    fits_elsewhere = is_sparse & (errors < CLEAR_SLIP * believed[:, None]).any(axis=1)
     return fits_elsewhere | np.isnan(neighbours[0] + neighbours[1])
 
 
